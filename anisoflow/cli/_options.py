@@ -1,0 +1,54 @@
+"""Arguments that several commands share, so that each has one spelling and one help text."""
+
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from anisoflow.errors import InputError
+
+_COMPUTING = "Computing"
+_PART = "Part of the survey"
+
+Store = Annotated[str, Argument(metavar="STORE", help="An anisoflow store: a path or a URL.")]
+Output = Annotated[str, Option("--output", "-o", metavar="PATH", help="Where to write.")]
+
+Workers = Annotated[
+    int | None,
+    Option(min=1, help="Threads to use. Default: one a core.", rich_help_panel=_COMPUTING),
+]
+Memory = Annotated[
+    str | None,
+    Option(metavar="SIZE", help="Ceiling for the whole run, as 2GB.", rich_help_panel=_COMPUTING),
+]
+Scheduler = Annotated[
+    str | None,
+    Option(metavar="ADDRESS", help="A Dask scheduler to run on.", rich_help_panel=_COMPUTING),
+]
+Overwrite = Annotated[
+    bool, Option("--overwrite", help="Replace a finished result.", rich_help_panel=_COMPUTING)
+]
+
+Inlines = Annotated[
+    str | None, Option(metavar="FIRST:LAST", help="These inlines only.", rich_help_panel=_PART)
+]
+Xlines = Annotated[
+    str | None, Option(metavar="FIRST:LAST", help="These xlines only.", rich_help_panel=_PART)
+]
+Times = Annotated[
+    str | None, Option(metavar="FIRST:LAST", help="These times (ms) only.", rich_help_panel=_PART)
+]
+
+Velocity = Annotated[str | None, Option(metavar="FILE", help="RMS velocities.")]
+Neighbours = Annotated[int, Option(help="Pool a block of N x N bins.", metavar="N")]
+Loss = Annotated[Literal["bisquare", "huber", "linear"], Option(help="How a fit treats outliers.")]
+
+
+def numbers(option: str, text: str, form: str) -> tuple[float, ...]:
+    """Parse ``5:45:4`` or ``5,45,4``, which must have as many parts as ``form``."""
+    try:
+        values = tuple(float(part) for part in text.replace(",", ":").split(":"))
+    except ValueError:
+        values = ()
+    if len(values) != len(form.split(":")):
+        raise InputError(f"{option} cannot be {text!r}. Give numbers as {form}.")
+    return values

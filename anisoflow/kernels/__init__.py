@@ -1,0 +1,1 @@
+"""Compiled loops. Arrays in, arrays out; import each from its own module."""

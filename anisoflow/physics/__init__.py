@@ -1,0 +1,1 @@
+"""Rock physics and reflectivity."""
