@@ -1,0 +1,12 @@
+"""AVO attributes, well ties and simultaneous elastic inversion."""
+
+from typing import TYPE_CHECKING
+
+from anisoflow._lazy import lazy_names
+
+if TYPE_CHECKING:
+    from anisoflow.elastic._avo import avo
+
+__all__ = ["avo"]
+
+__getattr__, __dir__ = lazy_names(__name__)
