@@ -1,0 +1,6 @@
+"""Read SEG-Y and SU files in bulk, with NumPy."""
+
+from anisoflow.io.segy._fields import HeaderField, header_field
+from anisoflow.io.segy._file import SegyFile, scaled
+
+__all__ = ["HeaderField", "SegyFile", "header_field", "scaled"]

@@ -1,0 +1,98 @@
+"""Byte ranges of a file on disk or at a URL, from any thread or worker."""
+
+from __future__ import annotations
+
+import os
+import stat
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from anisoflow.errors import InputError, MissingFileError
+
+# Reading through a gap of this many bytes costs less than one more request.
+_GAP_ON_DISK = 2048
+_GAP_AT_URL = 256 * 1024
+_BATCH_BYTES = 8 * 2**20
+
+
+@dataclass(frozen=True)
+class ByteSource:
+    """Holds no open handle, so it can be pickled."""
+
+    name: str  # for messages and attributes: free of credentials
+    path: str
+    size: int
+    stamp: str  # changes whenever the file does
+    filesystem: Any = None  # fsspec's; None for the local disk
+
+    @classmethod
+    def open(cls, path: str | os.PathLike[str]) -> ByteSource:
+        name = os.fspath(path)
+        try:
+            found = Path(name).stat()
+        except FileNotFoundError:
+            raise MissingFileError(f"{name} does not exist. Check the path.") from None
+        if not stat.S_ISREG(found.st_mode):
+            raise InputError(f"{name} is not a file. Name the SEG-Y files themselves.")
+        return cls(name, str(Path(name).resolve()), found.st_size, str(found.st_mtime_ns))
+
+    def read(self, start: int, count: int) -> bytes:
+        """Up to ``count`` bytes: fewer at the end of the file."""
+        count = min(count, self.size - start)
+        return self._ranges([start], [count]) if count > 0 else b""
+
+    def rows(self, first: int, stride: int, indices: np.ndarray, count: int) -> np.ndarray:
+        """``count`` bytes at ``first + stride * index`` for each index, in the order given.
+
+        Neighbours are fetched together. Nothing is memory-mapped, since mapped pages would count
+        against the memory budget.
+        """
+        if not indices.size:
+            return np.empty((0, count), np.uint8)
+        rising = bool((indices[1:] > indices[:-1]).all())
+        wanted, back = (indices, None) if rising else np.unique(indices, return_inverse=True)
+        gap = _GAP_ON_DISK if self.filesystem is None else _GAP_AT_URL
+        steps = np.diff(wanted, prepend=wanted[0] - 1)
+        joined = steps * stride - count <= gap
+        # Where each row would start if all the ranges were laid end to end.
+        places = np.cumsum(np.where(joined, steps * stride, count))
+        cuts = np.flatnonzero(np.diff((places - places[0]) // _BATCH_BYTES)) + 1
+        parts = []
+        for part in map(slice, [0, *cuts], [*cuts, len(wanted)]):
+            at = first + stride * wanted[part]
+            heads = np.flatnonzero(np.r_[True, ~joined[part][1:]])
+            sizes = at[np.r_[heads[1:] - 1, -1]] + count - at[heads]
+            buffer = np.frombuffer(self._ranges(at[heads].tolist(), sizes.tolist()), np.uint8)
+            parts.append(_pick(buffer, places[part] - places[part][0], count))
+        rows = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        return rows if back is None else rows[back]
+
+    def _ranges(self, starts: list[int], sizes: list[int]) -> bytes:
+        if self.filesystem is not None:
+            ends = [start + size for start, size in zip(starts, sizes, strict=True)]
+            pieces = self.filesystem.cat_ranges([self.path] * len(starts), starts, ends)
+            if failures := [piece for piece in pieces if isinstance(piece, Exception)]:
+                raise failures[0]
+        else:
+            with Path(self.path).open("rb", buffering=0) as file:
+                if hasattr(os, "pread"):
+                    pieces = list(map(os.pread, [file.fileno()] * len(starts), sizes, starts))
+                else:  # Windows
+                    pairs = zip(starts, sizes, strict=True)
+                    pieces = [(file.seek(start), file.read(size))[1] for start, size in pairs]
+        found = b"".join(pieces)
+        if len(found) != sum(sizes):
+            raise InputError(f"{self.name} changed while it was being read. Run again.")
+        return found
+
+
+def _pick(buffer: np.ndarray, places: np.ndarray, count: int) -> np.ndarray:
+    """Rows of a buffer; a view of it where they are evenly spaced."""
+    windows = np.lib.stride_tricks.sliding_window_view(buffer, count)
+    steps = np.diff(places)
+    if steps.size and (steps != steps[0]).any():
+        return windows[places]
+    return windows[:: int(steps[0]) if steps.size else 1]

@@ -1,0 +1,203 @@
+"""One SEG-Y or SU file: its headers and samples in bulk, and its time axis."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from anisoflow.errors import InputError
+from anisoflow.io.segy._bytes import ByteSource
+from anisoflow.io.segy._fields import HEADER_BYTES, HeaderField, header_field
+from anisoflow.io.segy._layout import (
+    FILE_HEADER_BYTES,
+    TEXT_BYTES,
+    Layout,
+    decode_text,
+    find_layout,
+    is_revision_2,
+    number,
+)
+from anisoflow.io.segy._samples import decode, format_name, other_float_format, stored_values
+
+Traces = slice | ArrayLike
+ALL = slice(None)
+
+_DELAY, _TIME_SCALAR = HeaderField(109, "int16"), HeaderField(215, "int16")
+_INTERVAL, _SAMPLES = HeaderField(117, "uint16"), HeaderField(115, "uint16")
+
+
+def scaled(values: np.ndarray, scalar: np.ndarray) -> np.ndarray:
+    """Apply a SEG-Y scalar, in float64: negative divides, positive multiplies, 0 means 1."""
+    size = np.maximum(np.abs(scalar), 1).astype(float)
+    return np.where(scalar < 0, values / size, values * size)
+
+
+@dataclass(frozen=True)
+class SegyFile:
+    """A file of equal-length traces. It holds no open handle, so threads and workers share it.
+
+    Methods take traces as a slice or an array of indices, counted from 0.
+    """
+
+    source: ByteSource
+    layout: Layout
+    head: bytes = field(repr=False)  # the text and binary headers; empty for SU
+    given_interval: float | None = None
+
+    @classmethod
+    def open(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        endian: str | None = None,
+        format: str | int | None = None,
+        samples: int | None = None,
+        interval: float | None = None,
+        allow_truncated: bool = False,
+    ) -> SegyFile:
+        """Detect the layout. The options override the headers; ``interval`` is in ms."""
+        if interval is not None and not 0 < interval < 1e6:
+            raise InputError(f"The sample interval cannot be {interval}. Give it in ms, above 0.")
+        source = ByteSource.open(path)
+        name = None if format is None else format_name(format)
+        layout = find_layout(source, endian, name, samples, allow_truncated)
+        return cls(source, layout, source.read(0, min(layout.start, FILE_HEADER_BYTES)), interval)
+
+    @property
+    def name(self) -> str:
+        return self.source.name
+
+    @property
+    def traces(self) -> int:
+        return self.layout.traces
+
+    @property
+    def samples(self) -> int:
+        return self.layout.samples
+
+    @property
+    def is_su(self) -> bool:
+        return not self.head
+
+    @property
+    def text(self) -> str:
+        """The text header, as lines of printable characters."""
+        text = decode_text(self.head[:TEXT_BYTES])
+        return "\n".join(text[at : at + 80].rstrip() for at in range(0, len(text), 80))
+
+    @property
+    def length_unit(self) -> str | None:
+        """``"m"`` or ``"ft"``, if the binary header says."""
+        return {1: "m", 2: "ft"}.get(self.binary(3255))
+
+    def binary(self, byte: int, code: str = "h") -> float:
+        """A binary header value, by its byte in the file and its ``struct`` code; 0 for SU."""
+        return number(self.head, self.layout.order, code, byte)
+
+    def raw(self, traces: Traces = ALL, *, headers_only: bool = False) -> np.ndarray:
+        """Traces as rows of bytes, for `field` and `decode`. Never write to them."""
+        layout = self.layout
+        if isinstance(traces, slice):
+            traces = np.arange(*traces.indices(self.traces))
+        count = layout.header_bytes if headers_only else layout.trace_bytes
+        indices = np.asarray(traces, np.int64)
+        return self.source.rows(layout.start, layout.trace_bytes, indices, count)
+
+    def headers(self, traces: Traces = ALL) -> np.ndarray:
+        """Trace headers as rows of bytes, for `field`."""
+        return self.raw(traces, headers_only=True)
+
+    def field(self, raw: np.ndarray, where: int | str | HeaderField) -> np.ndarray:
+        """One header field, given as ``BYTE[:TYPE][*SCALE]``, from each row of bytes."""
+        where = header_field(where)
+        if where.last_byte > self.layout.header_bytes:
+            raise InputError(
+                f"{self.name} has trace headers of {self.layout.header_bytes} bytes, so there is "
+                f"no field at {where}. Count bytes from 1 at the start of the trace header."
+            )
+        return where.read(raw, self.layout.order)
+
+    def decode(self, raw: np.ndarray) -> np.ndarray:
+        """The samples in rows of bytes, as float32 (trace, sample)."""
+        return decode(raw[:, self.layout.header_bytes :], self.layout.format, self.layout.order)
+
+    def read(self, traces: Traces = ALL) -> np.ndarray:
+        """Samples as float32 (trace, sample), just as the file has them."""
+        return self.decode(self.raw(traces))
+
+    def spread(self, count: int) -> np.ndarray:
+        """Indices of up to ``count`` traces from end to end of the file."""
+        return np.unique(np.linspace(0, self.traces - 1, min(count, self.traces)).astype(int))
+
+    def interval(self) -> float:
+        """The sample interval in ms (in m or ft for depth). No default is ever assumed."""
+        if self.given_interval is not None:
+            return float(self.given_interval)
+        if is_revision_2(self.head, self.layout.order) and 1e-3 < self.binary(3273, "d") < 1e9:
+            return self.binary(3273, "d") / 1000
+        in_binary = int(self.binary(3217, "H"))
+        values = self.field(self.headers(self.spread(16)), _INTERVAL)
+        in_traces = set(values[values > 0].tolist())
+        if len(stated := (in_traces | {in_binary}) - {0}) == 1:
+            return stated.pop() / 1000
+        if not stated:
+            raise InputError(
+                f"{self.name} gives no sample interval (bytes 3217 and 117 are 0). "
+                "Give it in ms with --interval."
+            )
+        raise InputError(
+            f"{self.name} has a sample interval of {in_binary / 1000:g} ms in its binary header "
+            f"but {' or '.join(f'{value / 1000:g}' for value in sorted(in_traces)[:3])} ms in its "
+            "trace headers. Give the right one with --interval."
+        )
+
+    def delays(self, raw: np.ndarray) -> np.ndarray:
+        """The time of each trace's first sample in ms: byte 109 with its scalar at 215."""
+        delay = self.field(raw, _DELAY).astype(float)
+        if self.is_su or not delay.any():
+            return delay
+        # Before revision 1 byte 215 was free for any use, so only true scalars count.
+        scalar = self.field(raw, _TIME_SCALAR)
+        return scaled(delay, np.where(np.isin(np.abs(scalar), (10, 100, 1000, 10000)), scalar, 1))
+
+    def times(self) -> np.ndarray:
+        """The first trace's time axis in ms. See `delays` if others may start elsewhere."""
+        return self.delays(self.headers([0]))[0] + self.interval() * np.arange(self.samples)
+
+    def notes(self) -> list[str]:
+        """What was detected about the layout, where it is not plain SEG-Y."""
+        layout = self.layout
+        stated = {self.binary(3221, "H"), int(self.field(self.headers([0]), _SAMPLES)[0])}
+        wrong = max(stated - {layout.samples}, default=0)
+        texts = (layout.start - FILE_HEADER_BYTES) // TEXT_BYTES
+        extras = layout.header_bytes // HEADER_BYTES - 1
+        notes = {
+            "an SU file": self.is_su,
+            "little-endian": layout.order == "<",
+            f"{layout.samples} samples a trace, though a header says {wrong}": wrong,
+            f"{texts} extended text headers": texts > 0,
+            f"{extras} extra headers on each trace": extras,
+        }
+        return [note for note, holds in notes.items() if holds]
+
+    def doubts(self) -> list[str]:
+        """Warnings about reading the samples as labelled."""
+        layout, doubts = self.layout, []
+        if layout.spare_bytes:
+            doubts.append(
+                f"{self.name} is truncated: its {self.traces:,} whole traces are kept, and "
+                f"{layout.spare_bytes:,} bytes are left out."
+            )
+        if layout.format in ("ibm", "ieee"):
+            raw = self.raw(self.spread(min(40, 1 + 20_000 // self.samples)))
+            words = stored_values(raw[:, layout.header_bytes :], "uint32", layout.order)
+            if other := other_float_format(words, layout.format):
+                doubts.append(
+                    f"{self.name} is read as {layout.format.upper()} floats, but its samples look "
+                    f"like {other.upper()}. If they are, amplitudes are distorted: give "
+                    f"--format {other}."
+                )
+        return doubts
