@@ -1,0 +1,120 @@
+"""Normal equations and order statistics for one tile of fits. Every value is `Lanes`."""
+
+from typing import Any
+
+import numpy as np
+
+from anisoflow.kernels._compile import kernel
+from anisoflow.kernels._lanes import get, lanes, minimum, put, sqrt, where
+
+Array = np.ndarray
+
+UNROLL = 4  # points are padded to a multiple of this, with zero weight
+
+
+@kernel
+def accumulate(x: Array, w: Array, r: Array, columns: int, gram: Array, side: Array) -> None:
+    """The lower triangle of XᵀWX, and XᵀWr."""
+    for j in range(columns):
+        put(side, j, 0)
+        for k in range(j + 1):
+            put(gram, (j, k), 0)
+    for i in range(0, len(r), UNROLL):
+        w0, w1, w2, w3 = get(w, i), get(w, i + 1), get(w, i + 2), get(w, i + 3)
+        for j in range(columns):
+            a, b = w0 * get(x, (i, j)), w1 * get(x, (i + 1, j))
+            c, d = w2 * get(x, (i + 2, j)), w3 * get(x, (i + 3, j))
+            total = get(side, j) + a * get(r, i) + b * get(r, i + 1)
+            put(side, j, total + c * get(r, i + 2) + d * get(r, i + 3))
+            for k in range(j + 1):
+                total = get(gram, (j, k)) + a * get(x, (i, k)) + b * get(x, (i + 1, k))
+                put(gram, (j, k), total + c * get(x, (i + 2, k)) + d * get(x, (i + 3, k)))
+
+
+@kernel
+def factorise(gram: Array, side: Array, first: int, last: int, tolerance: Any, low: Array) -> None:
+    """Rows ``first:last`` of the Cholesky factor L, with 1/Lⱼⱼ on the diagonal, and of L⁻¹ side.
+
+    A column with less than ``tolerance`` of its energy left, once the earlier ones are projected
+    out, is dropped: its diagonal is 0.
+    """
+    for j in range(first, last):
+        left, rest = get(gram, (j, j)), get(side, j)
+        for k in range(j):
+            value = get(gram, (j, k))
+            for m in range(k):
+                value -= get(low, (j, m)) * get(low, (k, m))
+            value *= get(low, (k, k))
+            put(low, (j, k), value)
+            left -= value * value
+            rest -= value * get(side, k)
+        inverse = where(left > tolerance * get(gram, (j, j)) + 1e-30, 1 / sqrt(left), 0)
+        put(low, (j, j), inverse)
+        put(side, j, rest * inverse)
+
+
+@kernel
+def improve(x: Array, y: Array, low: Array, side: Array, beta: Array, r: Array) -> None:
+    """Add the step that `factorise` began to the coefficients, and renew the residuals.
+
+    Solving for a step, not for the whole, lets each pass remove the last one's rounding error.
+    """
+    p = len(beta)
+    for j in range(p - 1, -1, -1):
+        step = get(side, j)
+        for k in range(j + 1, p):
+            step -= get(low, (k, j)) * get(side, k)
+        step *= get(low, (j, j))
+        put(side, j, step)
+        put(beta, j, get(beta, j) + step)
+    for i in range(0, len(r), UNROLL):
+        a, b, c, d = get(y, i), get(y, i + 1), get(y, i + 2), get(y, i + 3)
+        for j in range(p):
+            value = get(beta, j)
+            a -= value * get(x, (i, j))
+            b -= value * get(x, (i + 1, j))
+            c -= value * get(x, (i + 2, j))
+            d -= value * get(x, (i + 3, j))
+        put(r, i, a)
+        put(r, i + 1, b)
+        put(r, i + 2, c)
+        put(r, i + 3, d)
+
+
+@kernel
+def invert(low: Array, root: Array) -> None:
+    """R = L⁻¹, so that (XᵀWX)⁻¹ = RᵀR."""
+    for j in range(len(root)):
+        put(root, (j, j), get(low, (j, j)))
+        for k in range(j):
+            value = lanes(0)
+            for m in range(k, j):
+                value -= get(low, (j, m)) * get(root, (m, k))
+            put(root, (j, k), value * get(low, (j, j)))
+
+
+@kernel
+def climb(values: Array, rank: Any, start: Any, factors: Array) -> Any:
+    """A bound just under the ``rank``-th smallest value: bisection on counts, in the logarithm.
+
+    Each factor is the square root of the one before, and the last sets the precision.
+    """
+    bound = start
+    for factor in factors:
+        trial = bound * factor
+        even, odd = lanes(0), lanes(0)
+        for i in range(0, len(values), 2):
+            even = where(get(values, i) < trial, even + 1, even)
+            odd = where(get(values, i + 1) < trial, odd + 1, odd)
+        bound = where(even + odd < rank, trial, bound)
+    return bound
+
+
+@kernel
+def first_from(values: Array, bound: Any) -> Any:
+    """The smallest value that is not under the bound."""
+    least = lanes(np.inf)
+    for i in range(len(values)):
+        value = get(values, i)
+        least = where(value < bound, least, minimum(value, least))
+    return least

@@ -1,0 +1,224 @@
+"""Iteratively reweighted least squares on one tile of fits. Every value is `Lanes`."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from anisoflow._status import Status
+from anisoflow.kernels._algebra import accumulate, climb, factorise, first_from, improve, invert
+from anisoflow.kernels._compile import kernel
+from anisoflow.kernels._lanes import absolute, floor, get, lanes, maximum, minimum, put, sqrt, where
+
+Array = np.ndarray
+
+LINEAR, HUBER, BISQUARE = range(3)
+HUBER_LIMIT, BISQUARE_LIMIT = 1.345, 4.685  # 95% efficient on Gaussian noise
+MAD_TO_SIGMA = 1.4826
+HUBER_PASSES = 2  # bisquare needs a start that outliers have not captured
+RESCALE_PASSES = 6  # then the scale is held, so that bisquare descends one fixed function
+
+# In units of a typical amplitude: what float32 can resolve, and the largest spike it can square.
+SMALLEST_SCALE, SMALLEST_NOISE, LARGEST_SPIKE = 2.0**-17, 1e-6, 2.0**24
+OCTAVES = (2.0 ** (2.0 ** np.array([6, 6, 6, 5, 4, 3, 2, 1, 0]))).astype(np.float32)
+FRACTIONS = (2.0 ** (2.0 ** np.array([4, 4, 3, 2, 1, 0, -1, -2, -3, -4, -5, -6]))).astype(
+    np.float32
+)
+
+SCALE, DOF, COUNT, NRMS, STATUS, FOLD, LOWEST, HIGHEST = range(8)  # rows of Tile.summary
+NO_DATA, LOW_FOLD = int(Status.NO_DATA), int(Status.LOW_FOLD)
+POOR_COVERAGE = int(Status.POOR_COVERAGE)
+
+
+class Rules(NamedTuple):
+    """How to fit, and when to refuse."""
+
+    loss: int
+    iterations: int
+    min_count: int
+    max_inflation: float
+    partner: Array  # for each column, the one that shares its natural size (cosine and sine)
+
+
+class Tile(NamedTuple):
+    """Scratch arrays. Columns of ``x`` beyond the parameters are probes of the noise."""
+
+    x: Array  # (points, columns), finite
+    y: Array  # (points,), not finite where missing
+    prior: Array  # (points,)
+    residual: Array
+    gain: Array  # turns a residual into one of unit weight and no leverage
+    size: Array
+    weight: Array  # prior times robust weight
+    gram: Array  # (columns, columns)
+    low: Array
+    side: Array  # (columns,)
+    beta: Array  # (parameters,)
+    variance: Array
+    root: Array  # (parameters, parameters)
+    summary: Array
+
+
+@kernel
+def fit_tile(tile: Tile, rules: Rules) -> None:
+    """From ``x``, ``y`` and ``prior`` to ``beta``, ``variance``, ``root`` and ``summary``."""
+    x, y, r, gram, low, side = tile.x, tile.y, tile.residual, tile.gram, tile.low, tile.side
+    p, columns = len(tile.beta), len(side)
+    count, unit, prior_unit = _normalise(tile, rules.loss)
+    for j in range(p):
+        put(tile.beta, j, 0)
+    # Least squares takes a second pass too, which removes the first one's rounding error.
+    passes = 1 if rules.loss == LINEAR else max(rules.iterations, 1)
+    scale, explained, probes = lanes(1), lanes(0), lanes(0)
+    for done in range(passes + 1):
+        if done and rules.loss != LINEAR:
+            if done == 1:
+                _leverage(tile)
+            if rules.loss == HUBER or done <= RESCALE_PASSES:
+                scale = _robust_scale(tile, count)
+            _reweight(tile, scale, rules.loss == HUBER or done <= HUBER_PASSES)
+        used = columns if done == passes else p
+        accumulate(x, tile.weight, r, used, gram, side)
+        factorise(gram, side, 0, p, lanes(1e-6), low)
+        if used > p:
+            factorise(gram, side, p, used, lanes(1e-2), low)
+            for j in range(p, used):
+                explained += get(side, j) * get(side, j)
+                probes += where(get(low, (j, j)) > 0, 1, 0)
+        improve(x, y, low, side, tile.beta, r)
+    kept = _noise(tile, rules.loss, explained, probes)
+    _finish(tile, rules, count, kept, unit, prior_unit)
+
+
+@kernel
+def _normalise(tile: Tile, loss: int) -> Any:
+    """Zero the missing points, and bring data and weights near 1 so that float32 holds squares."""
+    y, prior, size = tile.y, tile.prior, tile.size
+    count, nonzero, total = lanes(0), lanes(0), lanes(0)
+    for i in range(len(y)):
+        weight, value = get(prior, i), absolute(get(y, i))
+        weight = where(value < np.inf, where(weight < np.inf, maximum(weight, 0), 0), 0)
+        value = where(weight > 0, value, 0)
+        put(prior, i, weight)
+        put(size, i, where(value > 0, value, np.inf))
+        count += where(weight > 0, 1, 0)
+        nonzero += where(value > 0, 1, 0)
+        total += weight
+    put(tile.summary, FOLD, total)
+    rank = nonzero if loss == LINEAR else 0.75 * nonzero
+    unit = climb(size, rank, lanes(2.0**-120), OCTAVES)
+    prior_unit = where(total > 0, total / count, 1)
+    shrink, lighten = 1 / unit, 1 / prior_unit
+    for i in range(len(y)):
+        weight = get(prior, i) * lighten
+        value = where(weight > 0, get(y, i) * shrink, 0)
+        value = maximum(minimum(value, LARGEST_SPIKE), -LARGEST_SPIKE)
+        put(y, i, value)
+        put(tile.residual, i, value)
+        put(prior, i, weight)
+        put(tile.weight, i, weight)
+    return count, where(nonzero > 0, unit, 0), prior_unit
+
+
+@kernel
+def _leverage(tile: Tile) -> None:
+    """A point with leverage h pulls the fit to itself, shrinking its residual by √(1 − h)."""
+    x, root = tile.x, tile.root
+    invert(tile.low, root)
+    for i in range(len(x)):
+        hat = lanes(0)
+        for j in range(len(root)):
+            value = lanes(0)
+            for k in range(j + 1):
+                value += get(root, (j, k)) * get(x, (i, k))
+            hat += value * value
+        prior = get(tile.prior, i)
+        put(tile.gain, i, sqrt(prior / maximum(1 - prior * hat, 0.05)))
+
+
+@kernel
+def _robust_scale(tile: Tile, count: Any) -> Any:
+    """The median absolute residual without the p − 1 smallest, which a fit can zero at will."""
+    size, gain, r = tile.size, tile.gain, tile.residual
+    for i in range(len(size)):
+        value = maximum(absolute(get(r, i)) * get(gain, i), SMALLEST_SCALE)
+        put(size, i, where(get(gain, i) > 0, value, np.inf))
+    rank = floor(0.5 * (count + len(tile.beta) + 1))
+    return MAD_TO_SIGMA * first_from(size, climb(size, rank, lanes(SMALLEST_SCALE), FRACTIONS))
+
+
+@kernel
+def _reweight(tile: Tile, scale: Any, huber: bool) -> None:
+    r, gain, prior, weight = tile.residual, tile.gain, tile.prior, tile.weight
+    per_limit = 1 / (scale * (HUBER_LIMIT if huber else BISQUARE_LIMIT))
+    for i in range(len(r)):
+        u = absolute(get(r, i)) * get(gain, i) * per_limit
+        if huber:
+            put(weight, i, get(prior, i) / maximum(u, 1))
+        else:
+            taper = maximum(1 - u * u, 0)
+            put(weight, i, get(prior, i) * taper * taper)
+
+
+@kernel
+def _noise(tile: Tile, loss: int, explained: Any, probes: Any) -> Any:
+    """The noise that gives the coefficients' covariance as scale² (XᵀWX)⁻¹, after Huber (1981).
+
+    Noise shared between nearby points hides from the residuals' scatter, yet moves the model's
+    smooth terms. It moves the smooth probes alike, so the larger of the two estimates counts.
+    """
+    kept, mean_weight, mean_slope = lanes(0), lanes(0), lanes(0)
+    psi2, misfit, energy = lanes(0), lanes(0), lanes(0)
+    for i in range(len(tile.y)):
+        weight, r, y = get(tile.weight, i), get(tile.residual, i), get(tile.y, i)
+        robust = where(weight > 0, weight / get(tile.prior, i), 0)
+        kept += where(weight > 0, 1, 0)
+        mean_weight += robust
+        if loss == BISQUARE:
+            mean_slope += 5 * robust - 4 * sqrt(robust)
+        else:
+            mean_slope += where(robust > 0.9999, 1, 0)
+        psi2 += weight * robust * r * r
+        misfit += weight * r * r
+        energy += weight * y * y
+    mean_weight /= kept
+    mean_slope = maximum(mean_slope / kept, 0.3)
+    dof = kept - len(tile.beta)
+    psi2 = maximum(where(probes > 0, mean_weight * explained / probes, 0), psi2 / dof)
+    dof = where(probes > 0, minimum(probes, dof), dof)
+    put(tile.summary, SCALE, maximum(sqrt(psi2 * mean_weight) / mean_slope, SMALLEST_NOISE))
+    put(tile.summary, DOF, dof)
+    put(tile.summary, NRMS, where(energy > 0, sqrt(misfit / energy), 0))
+    return kept
+
+
+@kernel
+def _finish(tile: Tile, rules: Rules, count: Any, kept: Any, unit: Any, prior_unit: Any) -> None:
+    """Judge the fit by its final weights, and restore the data's units."""
+    root, gram, summary = tile.root, tile.gram, tile.summary
+    p = len(root)
+    invert(tile.low, root)
+    inflation = lanes(0)
+    for j in range(p):
+        variance = lanes(0)
+        for k in range(j, p):
+            variance += get(root, (k, j)) * get(root, (k, j))
+        put(tile.variance, j, variance / prior_unit)
+        other = rules.partner[j]
+        own = 0.5 * (get(gram, (j, j)) + get(gram, (other, other))) * variance
+        inflation = maximum(inflation, where(get(root, (j, j)) > 0, own, np.inf))
+    status = where(inflation < rules.max_inflation, 0, POOR_COVERAGE)
+    status = where(kept < p + 1, LOW_FOLD, status)
+    status = where(count < rules.min_count, LOW_FOLD, status)
+    status = where(count < 1, NO_DATA, status)
+    valid = where(status < 1, 1, np.nan)
+    root_unit = valid / sqrt(prior_unit)
+    for j in range(p):
+        put(tile.beta, j, get(tile.beta, j) * unit * valid)
+        put(tile.variance, j, get(tile.variance, j) * valid)
+        for k in range(j + 1):
+            put(root, (j, k), get(root, (j, k)) * root_unit)
+    put(summary, SCALE, get(summary, SCALE) * unit / root_unit)
+    put(summary, DOF, get(summary, DOF) * valid)
+    put(summary, NRMS, get(summary, NRMS) * valid)
+    put(summary, COUNT, count)
+    put(summary, STATUS, status)
