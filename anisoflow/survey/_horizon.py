@@ -1,0 +1,170 @@
+"""Put a horizon on a survey's bins."""
+
+from __future__ import annotations
+
+import warnings
+from numbers import Real
+
+import numpy as np
+import xarray as xr
+
+from anisoflow.errors import AnisoflowWarning, InputError
+from anisoflow.survey._grid import Grid, bin_coordinates, has, line_numbers
+from anisoflow.survey._weights import SNAP, Triangles, bilinear, blend, bracket
+from anisoflow.survey._wording import extent, option, span
+from anisoflow.survey.checks import BINS
+from anisoflow.variables import attributes
+
+Survey = xr.Dataset | xr.DataArray
+
+
+def horizon_on(data: Survey, horizon: xr.DataArray | float) -> xr.DataArray:
+    """A horizon's time in ms at each bin of ``data``, on (inline, xline).
+
+    The horizon is placed by line numbers if it has them, and otherwise by ``x`` and ``y``. A
+    coarser or rotated grid is interpolated linearly. Holes stay NaN, and nothing is extrapolated.
+    A number stands for a flat horizon.
+    """
+    if isinstance(horizon, Real):
+        horizon = xr.DataArray(float(horizon))
+    if not isinstance(horizon, xr.DataArray):
+        raise InputError(
+            f"A horizon is a DataArray of ms or a number, not {type(horizon).__name__}. "
+            "Read a file with read_horizon."
+        )
+    label = str(horizon.attrs.get("source", "The horizon"))
+    horizon = horizon.compute(scheduler="synchronous")
+    inline, xline = line_numbers(data)
+    times = _place(data, horizon, label) * (1000 if horizon.attrs.get("units") == "s" else 1)
+    if "time" in data.dims:
+        _check_times(times, data["time"].values, label)
+    source = {key: horizon.attrs[key] for key in ("source", "detected") if key in horizon.attrs}
+    return xr.DataArray(
+        times,
+        coords={"inline": inline, "xline": xline},
+        dims=BINS,
+        name=horizon.name,
+        attrs=attributes("horizon_time") | source,
+    )
+
+
+def _place(data: Survey, horizon: xr.DataArray, label: str) -> np.ndarray:
+    inline, xline = line_numbers(data)
+    if not np.isfinite(horizon.values).any():
+        raise InputError(f"{label} holds no times: every value is missing.")
+    own = dict(zip(BINS, (inline, xline), strict=True))
+    keys: tuple[str, ...] = BINS
+    if set(horizon.dims) <= set(BINS) and has(horizon, *map(str, horizon.dims)):
+        _compare_coordinates(data, horizon, label)
+        horizon = horizon.drop_vars([c for c in horizon.coords if c not in horizon.dims])
+        horizon = horizon.expand_dims({dim: own[dim] for dim in BINS if dim not in horizon.dims})
+        times = _from_lattice(horizon.transpose(*BINS), inline[:, None], xline[None, :])
+    elif has(horizon, *BINS):
+        times = _from_points(*_points(horizon, BINS), *np.meshgrid(inline, xline, indexing="ij"))
+    elif has(horizon, "x", "y"):
+        if not has(data, "x", "y"):
+            raise InputError(
+                f"{label} is placed by x and y, but the survey's bins have no coordinates. Use a "
+                "horizon with line numbers, or ingest again with --header x=BYTE --header y=BYTE."
+            )
+        keys = ("x", "y")
+        own = dict(zip(keys, bin_coordinates(data), strict=True))
+        times = _from_map(data, horizon, own["x"], own["y"])
+    else:
+        raise InputError(f"{label} needs inline and xline coordinates, or x and y. Assign them.")
+    if np.isnan(times).all():
+        covered = dict(zip(keys, _points(horizon.where(np.isfinite(horizon)), keys), strict=False))
+        raise InputError(
+            f"{label} misses the survey: it covers {extent(covered)}, and the survey "
+            f"{extent(own)}. If its columns were mistaken, name them in order, as "
+            f"{option('columns=xline:inline:time')}."
+        )
+    return times
+
+
+def _points(horizon: xr.DataArray, keys: tuple[str, ...]) -> list[np.ndarray]:
+    """The two keys and the time of every node that has a place."""
+    arrays = [horizon[key].variable.set_dims(horizon.sizes).values.ravel() for key in keys]
+    placed = np.isfinite(arrays).all(axis=0)
+    return [array[placed].astype(float) for array in (*arrays, horizon.values.ravel())]
+
+
+def _from_lattice(horizon: xr.DataArray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Bilinear interpolation at places given along the horizon's own two axes."""
+    horizon = horizon.sortby(list(horizon.dims))
+    down, across = (horizon[dim].values.astype(float) for dim in horizon.dims)
+    nodes = horizon.values.ravel()
+    rows, columns = np.broadcast_arrays(rows, columns)
+    times = np.empty(rows.shape)
+    strip = max(2**18 // rows.shape[1], 1)  # bounds the scratch on a survey of millions of bins
+    for start in range(0, len(times), strip):
+        part = slice(start, start + strip)
+        index, weights = bilinear(
+            bracket(down, rows[part], holes=True),
+            bracket(across, columns[part], holes=True),
+            across.size,
+        )
+        times[part] = blend(nodes[index], weights, 1 - SNAP).reshape(-1, rows.shape[1])
+    return times
+
+
+def _from_points(
+    first: np.ndarray, second: np.ndarray, times: np.ndarray, *places: np.ndarray
+) -> np.ndarray:
+    index, weights = Triangles(first, second).with_holes(*(place.ravel() for place in places))
+    return blend(times[index], weights, 1 - SNAP).reshape(places[0].shape)
+
+
+def _from_map(data: Survey, horizon: xr.DataArray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Interpolate by coordinates: on the horizon's own grid or the survey's, else by triangles."""
+    if set(horizon.dims) == {"x", "y"}:
+        return _from_lattice(horizon.transpose("x", "y"), x, y)
+    if horizon.ndim == 2:
+        nodes = xr.DataArray(horizon.values, list(map(np.arange, horizon.shape)), BINS)
+        places = {k: (BINS, horizon[k].variable.set_dims(horizon.sizes).values) for k in "xy"}
+        if grid := _regular_grid(nodes.assign_coords(places)):
+            return _from_lattice(nodes, *grid.lines(x, y))
+    east, north, times = _points(horizon, ("x", "y"))
+    if grid := _regular_grid(data):
+        # Points exported from the survey's own bins need no triangles, however many they are.
+        lines = np.array(grid.lines(east, north))
+        if np.abs(lines - lines.round()).max() < SNAP:
+            (down, i), (across, j) = (np.unique(n, return_inverse=True) for n in lines.round())
+            if down.size * across.size <= 10 * max(times.size, x.size):
+                nodes = xr.DataArray(np.full((down.size, across.size), np.nan), [down, across])
+                nodes.values[i, j] = times
+                inline, xline = line_numbers(data)
+                return _from_lattice(nodes, inline[:, None], xline[None, :])
+    return _from_points(east, north, times, x, y)
+
+
+def _regular_grid(data: Survey) -> Grid | None:
+    try:
+        grid = Grid.of(data)
+    except InputError:
+        return None
+    return grid if grid.misfit < SNAP * min(grid.bin_size) else None
+
+
+def _compare_coordinates(data: Survey, horizon: xr.DataArray, label: str) -> None:
+    """Warn of a horizon whose line numbers may be those of another survey."""
+    if not (has(horizon, "x", "y", *BINS) and (grid := _regular_grid(data))):
+        return
+    inline, xline, x, y, _ = _points(horizon, (*BINS, "x", "y"))
+    east, north = grid.xy(inline, xline)
+    if x.size and (apart := np.median(np.hypot(east - x, north - y))) > 2 * max(grid.bin_size):
+        warnings.warn(
+            f"{label} is placed by its line numbers, but its x and y lie {apart:.0f} away from the "
+            "survey's for the same lines. If it was picked on another grid, skip its line numbers, "
+            f"as with {option('columns=x:y:-:-:time')}.",
+            AnisoflowWarning,
+            stacklevel=4,
+        )
+
+
+def _check_times(times: np.ndarray, axis: np.ndarray, label: str) -> None:
+    if not ((times >= axis.min()) & (times <= axis.max())).any():
+        raise InputError(
+            f"{label} lies at {span(times)} ms, outside the survey's {span(axis)} ms. "
+            "Check that it is two-way time, not depth, and on the same datum."
+        )
