@@ -46,10 +46,17 @@ def resample(
             _rows(positions),
             rows(positions),
             flat(shifts, np.float32),
-            _sinc_table(),
+            sinc_table(),
             np.float32(outside),
             result.reshape(-1, result.shape[-1]),
         )
+    return result
+
+
+def invert(positions: np.ndarray) -> np.ndarray:
+    """The positions that undo a resampling. Where it folded over, the latest branch is taken."""
+    result = np.empty(positions.shape, np.float32)
+    _invert(_rows(positions), result.reshape(-1, result.shape[-1]))
     return result
 
 
@@ -77,7 +84,7 @@ def _rows(array: np.ndarray) -> np.ndarray:
 
 
 @cache
-def _sinc_table() -> np.ndarray:
+def sinc_table() -> np.ndarray:
     """Weights for each fraction of a sample, with the least squared error over the band."""
     taps = np.arange(1 - _PAD, _PAD + 1)
     fractions = np.arange(_PHASES) / _PHASES
@@ -179,3 +186,18 @@ def _resample(
                 for k in range(_TAPS):
                     total += weights[weight + np.uint64(k)] * padded[at + np.uint64(k)]
                 values[j] = total
+
+
+@kernel
+def _invert(positions: np.ndarray, result: np.ndarray) -> None:
+    last = positions.shape[1] - 1
+    for row in range(positions.shape[0]):
+        values, j = positions[row], last
+        for i in range(last, -1, -1):
+            while j > 0 and not values[j - 1] <= i:
+                j -= 1
+            if j > 0 and values[j] >= i:
+                rise = values[j] - values[j - 1]
+                result[row, i] = j - (values[j] - i) / rise if rise > 0 else j
+            else:
+                result[row, i] = np.nan
