@@ -13,11 +13,13 @@ UNROLL = 4  # points are padded to a multiple of this, with zero weight
 
 
 @kernel
-def accumulate(x: Array, w: Array, r: Array, columns: int, gram: Array, side: Array) -> None:
-    """The lower triangle of XᵀWX, and XᵀWr."""
+def accumulate(
+    x: Array, w: Array, r: Array, columns: int, renew: bool, gram: Array, side: Array
+) -> None:
+    """XᵀWr, and with ``renew`` the lower triangle of XᵀWX."""
     for j in range(columns):
         put(side, j, 0)
-        for k in range(j + 1):
+        for k in range(j + 1 if renew else 0):
             put(gram, (j, k), 0)
     for i in range(0, len(r), UNROLL):
         w0, w1, w2, w3 = get(w, i), get(w, i + 1), get(w, i + 2), get(w, i + 3)
@@ -26,7 +28,7 @@ def accumulate(x: Array, w: Array, r: Array, columns: int, gram: Array, side: Ar
             c, d = w2 * get(x, (i + 2, j)), w3 * get(x, (i + 3, j))
             total = get(side, j) + a * get(r, i) + b * get(r, i + 1)
             put(side, j, total + c * get(r, i + 2) + d * get(r, i + 3))
-            for k in range(j + 1):
+            for k in range(j + 1 if renew else 0):
                 total = get(gram, (j, k)) + a * get(x, (i, k)) + b * get(x, (i + 1, k))
                 put(gram, (j, k), total + c * get(x, (i + 2, k)) + d * get(x, (i + 3, k)))
 

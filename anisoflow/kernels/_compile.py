@@ -16,3 +16,12 @@ def kernel(function: F) -> F:
     """
     flags = {"contract", "reassoc", "arcp", "nsz"}
     return cast(F, njit(nogil=True, cache=True, fastmath=flags, error_model="numpy")(function))
+
+
+def exact_kernel(function: F) -> F:
+    """`kernel` without fast-math, for loops along an axis that blocks may cut.
+
+    Fast-math may round a loop's vector body and its scalar tail differently, and then a sample's
+    last bit would depend on where its block begins.
+    """
+    return cast(F, njit(nogil=True, cache=True, error_model="numpy")(function))

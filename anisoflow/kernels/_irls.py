@@ -15,7 +15,7 @@ LINEAR, HUBER, BISQUARE = range(3)
 HUBER_LIMIT, BISQUARE_LIMIT = 1.345, 4.685  # 95% efficient on Gaussian noise
 MAD_TO_SIGMA = 1.4826
 HUBER_PASSES = 2  # bisquare needs a start that outliers have not captured
-RESCALE_PASSES = 6  # then the scale is held, so that bisquare descends one fixed function
+RESCALE_PASSES = 5  # then the scale is held, so that bisquare descends one fixed function
 
 # In units of a typical amplitude: what float32 can resolve, and the largest spike it can square.
 SMALLEST_SCALE, SMALLEST_NOISE, LARGEST_SPIKE = 2.0**-17, 1e-6, 2.0**24
@@ -70,14 +70,16 @@ def fit_tile(tile: Tile, rules: Rules) -> None:
     passes = 1 if rules.loss == LINEAR else max(rules.iterations, 1)
     scale, explained, probes = lanes(1), lanes(0), lanes(0)
     for done in range(passes + 1):
+        settling = rules.loss == HUBER or done <= RESCALE_PASSES
         if done and rules.loss != LINEAR:
             if done == 1:
                 _leverage(tile)
-            if rules.loss == HUBER or done <= RESCALE_PASSES:
+            if settling:
                 scale = _robust_scale(tile, count)
             _reweight(tile, scale, rules.loss == HUBER or done <= HUBER_PASSES)
         used = columns if done == passes else p
-        accumulate(x, tile.weight, r, used, gram, side)
+        # Once the weights have settled, the last XᵀWX steers to the same answer at less cost.
+        accumulate(x, tile.weight, r, used, settling or done == passes, gram, side)
         factorise(gram, side, 0, p, lanes(1e-6), low)
         if used > p:
             factorise(gram, side, p, used, lanes(1e-2), low)

@@ -1,0 +1,101 @@
+"""Super-gathers: traces of neighbouring bins, averaged in cells of azimuth and angle."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from anisoflow.engine import Block, map_blocks
+from anisoflow.errors import InputError
+from anisoflow.prestack._pooling import Pooling, pooling_inputs, sin2_edges, to_degrees
+from anisoflow.survey.checks import CUBE
+from anisoflow.variables import describe
+
+MAX_CELLS = 20_000
+_RESULTS = ("amplitude", "fold", "mean_angle", "mean_azimuth")
+
+
+def supergather(
+    gathers: xr.Dataset,
+    velocity: xr.DataArray | float | None = None,
+    *,
+    azimuths: int = 12,
+    angles: tuple[float, float, float] = (5, 45, 4),
+    neighbours: int = 3,
+    horizon: xr.DataArray | None = None,
+) -> xr.Dataset:
+    """Bin NMO-corrected gathers by azimuth and incidence angle, lazily.
+
+    Args:
+        gathers: From `ingest`. Mutes and missing samples are left out.
+        velocity: RMS velocity, which turns offset into angle. Gathers that carry ``angle``
+            need none.
+        azimuths: Sectors in 180°, the first centred on grid north. Opposite directions share a
+            sector. With 1, the gathers need no azimuth.
+        angles: First edge, last edge and width of the angle cells, in degrees.
+        neighbours: Side of the block of bins that is pooled.
+        horizon: Neighbours are moved along it before pooling, so that dip does not smear events.
+
+    Returns:
+        ``amplitude``, ``fold``, ``mean_angle`` and ``mean_azimuth`` on
+        (inline, xline, time, azimuth, angle). An empty cell is NaN, with fold 0.
+    """
+    edges = angle_edges(angles)
+    if not isinstance(azimuths, int | np.integer) or not 0 < azimuths * len(edges) <= MAX_CELLS:
+        raise InputError(
+            f"azimuths cannot be {azimuths!r}. Give a whole number of sectors, such as 12, "
+            f"that makes at most {MAX_CELLS:,} cells with the angles."
+        )
+    inputs, pooling = pooling_inputs(gathers, velocity, neighbours, horizon, azimuthal=azimuths > 1)
+    has_azimuth = "azimuth" in inputs
+    cube = map_blocks(
+        partial(_bin_block, pooling=pooling, sectors=int(azimuths), edges=edges),
+        inputs,
+        dict.fromkeys(_RESULTS if has_azimuth else _RESULTS[:-1], CUBE),
+        dtypes={"fold": np.uint16},
+        coords={
+            "azimuth": np.arange(azimuths) * 180 / azimuths,
+            "angle": (edges[:-1] + edges[1:]) / 2,
+        },
+        halo=pooling.halo,
+        local=["time"],
+    )
+    return describe(
+        cube,
+        gathers,
+        "supergathers",
+        "supergather",
+        velocity=velocity,
+        azimuths=azimuths,
+        angles=angles,
+        neighbours=neighbours,
+        horizon=horizon,
+    )
+
+
+def angle_edges(angles: tuple[float, float, float]) -> np.ndarray:
+    """Edges from (first, last, width). A last cell that would not fit is made narrower."""
+    if np.shape(angles) != (3,) or not (0 <= angles[0] < angles[1] < 89 and angles[2] >= 0.01):
+        raise InputError(
+            f"angles cannot be {angles!r}. Give the first edge, the last edge and the width in "
+            "degrees, rising from 0 to under 89, such as (5, 45, 4)."
+        )
+    first, last, width = map(float, angles)
+    return np.append(np.arange(first, last - 1e-6, width), last)
+
+
+def _bin_block(
+    block: Block, pooling: Pooling, sectors: int, edges: np.ndarray
+) -> dict[str, np.ndarray]:
+    from anisoflow.kernels.pooling import sum_cells
+
+    patch = pooling.patch(block)
+    shape = (*patch.shifts.shape[:2], patch.ray.shape[-1], sectors, len(edges) - 1)
+    cells = {
+        name: np.empty(shape, np.uint16 if name == "fold" else np.float32) for name in _RESULTS
+    }
+    sum_cells(patch, sin2_edges(edges), *cells.values())
+    to_degrees(cells["mean_angle"])
+    return cells
