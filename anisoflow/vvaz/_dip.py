@@ -1,0 +1,93 @@
+"""The ellipse that a horizon's dip alone would give gathers that are not migrated."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.lib.stride_tricks import sliding_window_view
+
+from anisoflow import variables
+from anisoflow.engine import Block
+from anisoflow.errors import AnisoflowWarning
+from anisoflow.physics import ellipse
+
+NAMES = ["dip", "dip_azimuth", "dip_anisotropy"]
+_REACH = 3  # bins each way: a horizon snapped to samples is a staircase at closer range
+_STEEPEST = 80.0
+_ADVICE = (
+    "If the gathers are not migrated, those ellipses may be structure and not fractures: compare "
+    "anisotropy with dip_anisotropy, and fast_azimuth with dip_azimuth."
+)
+
+
+def check_dip(ellipses: xr.Dataset) -> xr.DataArray:
+    """Warn if dip rivals the measured anisotropy, and give the bins where it does.
+
+    It rivals a significant ellipse when it could explain half of it. This computes what it needs,
+    so call it on a stored or computed result of `fit`. The warning is kept in its attributes.
+    """
+    if "dip_anisotropy" not in ellipses:
+        return xr.zeros_like(ellipses["anisotropy"], bool).rename("dip_rivals")
+    maps = ellipses[["dip_anisotropy", "anisotropy", "p_value"]].compute()
+    rivals = _rivals(maps).rename("dip_rivals")
+    count, fitted = int(rivals.sum()), int(maps["anisotropy"].count())
+    # One fit in a hundred is significant by chance.
+    if count > 0.02 * int((maps["dip_anisotropy"] > 0.5 * maps["anisotropy"]).sum()):
+        variables.warn(
+            ellipses,
+            f"The horizons' dip rivals the measured anisotropy in {count} of {fitted} fits. {_ADVICE}",
+        )
+    return rivals
+
+
+def is_known(picks: xr.Dataset) -> bool:
+    """Whether the picks have what a dip is found from."""
+    return all(name in picks.variables for name in ("horizon_time", "x", "y"))
+
+
+def on_block(block: Block, results: Mapping[str, np.ndarray], warn: bool) -> dict[str, np.ndarray]:
+    """Dip from the horizons' slope in time: sin(dip) = V |∇T0| / 2, with V along the strike."""
+    around = {d: slice(part.start - _REACH, part.stop + _REACH) for d, part in block.region.items()}
+    read = block.read("horizon_time", "x", "y", **around)
+    east, north = _gradient(read["horizon_time"], read["x"], read["y"])
+    sine = results["v_slow"] * np.hypot(east, north) / 2000
+    dip = np.minimum(np.degrees(np.arcsin(np.minimum(sine, 1))), _STEEPEST)
+    found = {
+        "dip": dip,
+        "dip_azimuth": np.where(dip > 0, np.degrees(np.arctan2(east, north)) % 360, np.nan),
+        "dip_anisotropy": ellipse.dip_anisotropy(dip),
+    }
+    # A task sees few bins, so it asks for more than chance would give in a whole survey.
+    if warn and _rivals({**results, **found}, 1e-5).any():
+        message = f"The horizons' dip rivals the measured anisotropy in places. {_ADVICE}"
+        warnings.warn(message, AnisoflowWarning, stacklevel=1)
+    return found
+
+
+def _rivals(maps: Any, level: float = 0.01) -> Any:
+    return (maps["p_value"] < level) & (maps["dip_anisotropy"] > 0.5 * maps["anisotropy"])
+
+
+def _gradient(times: np.ndarray, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Slopes to the east and north of a plane through the bins around each; holes are skipped."""
+    side = 2 * _REACH + 1
+
+    def around(values: np.ndarray) -> np.ndarray:
+        windows = sliding_window_view(values.astype(float), (side, side), axis=(-2, -1))
+        windows = windows.reshape(*windows.shape[:-2], side**2)
+        return windows - windows[..., side**2 // 2, None]
+
+    points = np.stack(np.broadcast_arrays(around(x), around(y), around(times)), axis=-2)
+    live = np.isfinite(points).all(axis=-2, keepdims=True)
+    points = np.where(live, points, 0)
+    count = live.sum(axis=-1, keepdims=True)
+    points = live * (points - points.sum(axis=-1, keepdims=True) / np.maximum(count, 1))
+    moments = points[..., :2, :] @ points.swapaxes(-1, -2)
+    # On a single line only the slope along it is known, and the pseudo-inverse gives that.
+    slopes = np.linalg.pinv(moments[..., :2], rcond=1e-3, hermitian=True) @ moments[..., 2:]
+    slopes = np.where(count > 1, slopes, np.nan)
+    return slopes[..., 0, 0], slopes[..., 1, 0]

@@ -1,0 +1,191 @@
+"""NMO ellipses along horizons, and those of the intervals between them."""
+
+from __future__ import annotations
+
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+import xarray as xr
+
+from anisoflow import variables
+from anisoflow._status import Status
+from anisoflow.engine import Block, map_blocks
+from anisoflow.kernels.solver import LOSSES
+from anisoflow.physics import ellipse
+from anisoflow.survey.checks import BINS, halo_of, require_choice
+from anisoflow.vvaz import _dip
+from anisoflow.vvaz._horizons import MAPS, Horizons
+from anisoflow.vvaz._pick import MAX_SHIFT, WINDOW
+from anisoflow.vvaz._pools import Picked, Pool, by_pools
+from anisoflow.vvaz._regression import HorizonFit, fit_horizon
+from anisoflow.vvaz._traveltimes import Picks, traveltimes
+
+AXES = ("v_fast", "v_slow", "fast_azimuth", "anisotropy")
+INTERVALS = ("interval", *BINS)
+_ELLIPSE = (*AXES, *(f"{name}_std" for name in AXES), "p_value", "status")
+_VAGUEST = 0.5  # relative error at which a velocity's square could as well be zero
+
+Results = dict[str, np.ndarray]
+
+
+def fit(
+    gathers: Picks,
+    velocity: xr.DataArray | float | None = None,
+    horizons: Horizons | None = None,
+    *,
+    neighbours: int = 3,
+    eta: bool = False,
+    loss: str = "bisquare",
+    window: float = WINDOW,
+    max_shift: float = MAX_SHIFT,
+    warn_dip: bool = True,
+) -> xr.Dataset:
+    """Fit the NMO ellipse along each horizon, and find each interval's by Dix's equation.
+
+    Args:
+        gathers: NMO-corrected gathers. Or picks: a Dataset or a table with ``offset``,
+            ``azimuth``, and either ``traveltime`` (recorded ms; it needs neither velocity nor
+            horizons) or ``residual_time`` (ms after the horizon, on the corrected trace).
+        velocity: The RMS velocity that was applied to the gathers.
+        horizons: Zero-offset times in ms by name, from the top down.
+        neighbours: Pool a block of this many bins a side.
+        eta: Report the anellipticity ``eta``, and velocities at zero offset. Without it the
+            velocities are those of the best hyperbola, which VTI raises. VTI stays out of the
+            azimuthal terms either way.
+        loss: ``"bisquare"``, ``"huber"`` or ``"linear"``.
+        window: Length of the correlation window, in ms.
+        max_shift: The largest residual moveout to follow, in ms.
+        warn_dip: Warn, as the result is computed, if dip could have made an ellipse. Turn it off
+            for migrated gathers, or to call `check_dip` yourself.
+
+    Returns:
+        On (horizon, inline, xline): ``t0``, ``v_fast``, ``v_slow``, ``fast_azimuth``,
+        ``anisotropy`` (%), each with its ``_std``; ``p_value`` against a circle, ``nrms``,
+        ``time_misfit``, ``fold`` and ``status``; and with map coordinates ``dip``, ``dip_azimuth``
+        and ``dip_anisotropy``. On (interval, inline, xline): ``interval_v_fast`` and so on.
+    """
+    halo = halo_of(neighbours)
+    require_choice("loss", loss, LOSSES)
+    picks = traveltimes(gathers, velocity, horizons, window=window, max_shift=max_shift)
+    names = ["t0", "t0_std", *_ELLIPSE, "nrms", "time_misfit", "fold"]
+    names += ["eta", "eta_std"] * eta + _dip.NAMES * _dip.is_known(picks)
+    outputs, coords = layout(picks, names, _ELLIPSE)
+    function = partial(_fit_block, halo=halo, loss=loss, eta=bool(eta), warn_dip=warn_dip)
+    dtypes = {"status": np.uint8, "interval_status": np.uint8, "fold": np.int32}
+    result = map_blocks(
+        function, picks, outputs, dtypes=dtypes, coords=coords, halo=halo, scratch=3
+    )
+    if "horizon_time" in picks:
+        result["horizon_time"] = picks["horizon_time"]
+    return variables.describe(
+        result, picks, "vvaz", "vvaz.fit", neighbours=neighbours, eta=bool(eta), loss=loss
+    )
+
+
+def layout(
+    picks: xr.Dataset, on_horizons: list[str], in_intervals: tuple[str, ...]
+) -> tuple[dict[str, tuple[str, ...]], dict[str, list[str]]]:
+    """The axes of those results, and the intervals' labels. One horizon has no interval."""
+    labels = [f"{top}-{base}" for top, base in pairwise(picks["horizon"].values)]
+    outputs = dict.fromkeys(on_horizons, MAPS)
+    if not labels:
+        return outputs, {}
+    return outputs | {f"interval_{name}": INTERVALS for name in in_intervals}, {"interval": labels}
+
+
+def _fit_block(block: Block, *, halo: int, loss: str, eta: bool, warn_dip: bool) -> Results:
+    def work(pool: Pool, picked: list[Picked]) -> Results:
+        return ellipses([fit_horizon(pool, p, loss, eta) for p in picked], picked, eta)
+
+    results = by_pools(block, halo, work)
+    if "horizon_time" in block:
+        times = block.read("horizon_time", **block.region)["horizon_time"]
+        _follow_horizons(results, times)
+        if "x" in block and "y" in block:
+            results |= _dip.on_block(block, results, warn_dip)
+    return results
+
+
+def _follow_horizons(results: Results, times: np.ndarray) -> None:
+    """Where the given horizons cross there is no interval, whatever events were found."""
+    for name in (name for name in results if name.startswith("interval_")):
+        missing = Status.HORIZONS_CROSS if name == "interval_status" else np.nan
+        results[name] = np.where(times[1:] <= times[:-1], missing, results[name])
+
+
+@np.errstate(all="ignore")
+def ellipses(fits: list[HorizonFit], picked: list[Picked], eta: bool) -> Results:
+    """Every result of a batch, with horizons or intervals on the first axis."""
+    horizons = [_on_horizon(f, p, eta) for f, p in zip(fits, picked, strict=True)]
+    results = {name: np.stack([h[name] for h in horizons]) for name in horizons[0]}
+    status = results["status"]
+    intervals = [
+        _in_interval(top, base, np.where(status[k] > 0, status[k], status[k + 1]))
+        for k, (top, base) in enumerate(pairwise(fits))
+    ]
+    for name in intervals[0] if intervals else ():
+        results[f"interval_{name}"] = np.stack([interval[name] for interval in intervals])
+    return results
+
+
+def _on_horizon(fit: HorizonFit, picked: Picked, eta: bool) -> Results:
+    covariance = fit.influence @ fit.influence.swapaxes(1, 2) + fit.floor
+    results = ellipse.attributes(fit.parameters[:, 1:4], covariance[:, 1:4, 1:4], fit.dof)
+    results |= {
+        "t0": fit.parameters[:, 0],
+        "t0_std": np.sqrt(covariance[:, 0, 0]),
+        "eta": fit.parameters[:, 4],
+        "eta_std": np.sqrt(covariance[:, 4, 4]),
+        "nrms": fit.nrms,
+        "time_misfit": fit.misfit,
+    }
+    own = picked.status[:, picked.status.shape[1] // 2]
+    # An event that most of the pool lacks is more likely noise that happened to stack.
+    silent = (picked.status == Status.NO_SIGNAL).sum(axis=1) > (picked.status == 0).sum(axis=1)
+    status = np.select(
+        [
+            own > 0,
+            silent,
+            fit.status > 0,
+            np.isnan(results["v_fast"]),
+            _is_vague(results) | (eta & ~(results["eta_std"] < 1)),
+        ],
+        [own, Status.NO_SIGNAL, fit.status, Status.NOT_POSITIVE_DEFINITE, Status.POOR_COVERAGE],
+    )
+    return _masked(results, status) | {"fold": fit.fold}
+
+
+def _in_interval(top: HorizonFit, base: HorizonFit, status: np.ndarray) -> Results:
+    ends = (
+        top.parameters[:, 0],
+        top.parameters[:, 1:4],
+        base.parameters[:, 0],
+        base.parameters[:, 1:4],
+    )
+    jacobian = ellipse.dix_jacobian(*ends)
+    # Summed tile by tile before squaring, so what the two horizons' errors share is kept.
+    parts = ((jacobian[..., :4], top), (jacobian[..., 4:], base))
+    influence = np.sum([part @ end.influence[:, :4] for part, end in parts], axis=0)
+    floor = np.sum(
+        [part @ end.floor[:, :4, :4] @ part.swapaxes(1, 2) for part, end in parts], axis=0
+    )
+    covariance = influence @ influence.swapaxes(1, 2) + floor
+    results = ellipse.attributes(ellipse.dix(*ends), covariance, np.minimum(top.dof, base.dof))
+    status = np.select(
+        [status > 0, ends[2] <= ends[0], _is_vague(results)],
+        [status, Status.HORIZONS_CROSS, Status.NOT_POSITIVE_DEFINITE],
+    )
+    return _masked(results, status)
+
+
+def _is_vague(results: Results) -> np.ndarray:
+    known = [results[f"{v}_std"] < _VAGUEST * results[v] for v in ("v_fast", "v_slow")]
+    return ~(known[0] & known[1])
+
+
+def _masked(results: Results, status: np.ndarray) -> Results:
+    kept = {name: np.where(status == 0, values, np.nan) for name, values in results.items()}
+    # A float32 azimuth just under 180 rounds up to it.
+    kept["fast_azimuth"] = kept["fast_azimuth"].astype(np.float32) % 180
+    return kept | {"status": status}

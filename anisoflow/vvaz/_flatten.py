@@ -1,0 +1,212 @@
+"""Azimuthal NMO: flatten gathers with NMO ellipses."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from anisoflow import variables
+from anisoflow.engine import Block
+from anisoflow.errors import InputError
+from anisoflow.physics import ellipse
+from anisoflow.prestack._nmo import apply_moveout, has_nmo
+from anisoflow.prestack._step import condition, inputs_of, require_positive, times_of
+from anisoflow.survey.checks import BINS, name_of, sample_interval
+from anisoflow.vvaz._events import between_knots
+from anisoflow.vvaz._moveout import MS_SQUARED, corrected_time, quartic
+
+_AXES = ("v_fast", "v_slow", "fast_azimuth")
+_HOLD = 40.0  # ms on each side of a horizon that move as one, so that its wavelet keeps its shape
+
+
+def flatten(
+    gathers: xr.Dataset,
+    ellipses: xr.Dataset,
+    velocity: xr.DataArray | float,
+    *,
+    significance: float = 0.001,
+) -> xr.Dataset:
+    """Take the residual moveout that `fit` found out of NMO-corrected gathers.
+
+    Each horizon's event moves to its zero-offset time without being stretched. The shift is
+    interpolated between horizons and constant beyond them. A horizon without an ellipse is not
+    moved in that bin, and a bin with a hole in any horizon is left as it is.
+
+    Args:
+        gathers: NMO-corrected gathers.
+        ellipses: On one or more horizons: ``t0``, ``v_fast``, ``v_slow`` and ``fast_azimuth``.
+        velocity: The RMS velocity that was applied to the gathers.
+        significance: An ellipse whose ``p_value`` is above this is applied as a circle, so that
+            picking noise puts no azimuthal pattern into the data. 1 applies every ellipse.
+    """
+    if velocity is None:
+        raise InputError("Flattening needs the velocity that was applied to the gathers. Give it.")
+    inputs = inputs_of(gathers, "offset", "azimuth", velocity=velocity).drop_vars("v_interval")
+    sample_interval(inputs)
+    if has_nmo(gathers) is False:
+        raise InputError(f"{name_of(gathers)} has had its NMO removed. Use vvaz.nmo on it.")
+    if not 0 < significance <= 1:
+        raise InputError(f"significance cannot be {significance!r}. Use a chance, such as 0.001.")
+    knots = _knots(ellipses, inputs)
+    if "time" in ellipses.dims or "t0" not in ellipses:
+        raise InputError(
+            f"{name_of(ellipses)} holds no ellipses along horizons. Use those of vvaz.fit, or "
+            "apply these with vvaz.nmo to gathers without NMO."
+        )
+    function = partial(
+        _flatten_block, time=times_of(inputs).astype(float), significance=significance
+    )
+    parameters = {"ellipses": ellipses, "velocity": velocity, "significance": significance}
+    return condition(function, gathers, inputs.assign(knots), "vvaz.flatten", parameters, scratch=3)
+
+
+def nmo(gathers: xr.Dataset, ellipses: xr.Dataset, *, stretch: float | None = 0.5) -> xr.Dataset:
+    """Apply NMO with a velocity that varies with azimuth, to gathers that have none.
+
+    Between horizons, or between the scan's picked events, the ellipse is that of a uniform layer;
+    beyond them it is constant. A bin with no ellipse at all comes out as NaN.
+
+    Args:
+        gathers: Gathers without NMO.
+        ellipses: From `scan` or `fit`, or any ``v_fast``, ``v_slow`` and ``fast_azimuth``.
+        stretch: Mute where T/T0 − 1 exceeds this. None keeps all.
+    """
+    inputs = inputs_of(gathers, "offset", "azimuth")
+    sample_interval(inputs)
+    if has_nmo(gathers):
+        raise InputError(f"{name_of(gathers)} already has NMO applied. Use vvaz.flatten on it.")
+    if stretch is not None:
+        require_positive(stretch=stretch)
+    function = partial(_nmo_block, time=times_of(inputs).astype(float), stretch=stretch)
+    inputs = inputs.assign(_knots(ellipses, inputs))
+    parameters = {"ellipses": ellipses, "stretch": stretch}
+    return condition(function, gathers, inputs, "vvaz.nmo", parameters, scratch=5)
+
+
+def on_bins_of(data: xr.Dataset, ellipses: xr.Dataset) -> xr.Dataset:
+    """Ellipses on the bins of other data, NaN where they have none."""
+    ellipses = ellipses.expand_dims(
+        [d for d in BINS if d in ellipses.coords and d not in ellipses.dims]
+    )
+    for dim in BINS:
+        if dim in ellipses.coords and not np.array_equal(ellipses[dim], data[dim]):
+            own, wanted = ellipses[dim].values, data[dim].values
+            if not np.isin(wanted, own).any():
+                raise InputError(
+                    f"{name_of(ellipses)} covers {dim}s {own.min()}-{own.max()}, and "
+                    f"{name_of(data)} {wanted.min()}-{wanted.max()}. Use ellipses of this survey."
+                )
+            ellipses = ellipses.reindex({dim: wanted})
+    return ellipses
+
+
+def _knots(ellipses: xr.Dataset, gathers: xr.Dataset) -> dict[str, xr.Variable]:
+    """What defines the ellipses, each on (inline, xline, knot); a knot is a horizon or a time."""
+    if not isinstance(ellipses, xr.Dataset) or not all(name in ellipses for name in _AXES):
+        raise InputError(
+            f"The ellipses need {', '.join(_AXES)}. Use the result of vvaz.fit or vvaz.scan."
+        )
+    if "length_unit" in ellipses.attrs and ellipses.length_unit != variables.length_unit(gathers):
+        raise InputError(
+            f"{name_of(ellipses)} is in {ellipses.length_unit}, but the gathers are in "
+            f"{variables.length_unit(gathers)}. Use ellipses of this survey."
+        )
+    names = [
+        n
+        for n in (*_AXES, "t0", "horizon_time", "eta", "p_value", "picked")
+        if n in ellipses.variables
+    ]
+    ellipses = on_bins_of(
+        gathers, ellipses.reset_coords([n for n in names if n in ellipses.coords])[names]
+    )
+    found = {name: ellipses[name].variable for name in names}
+    axis = "time" if "time" in ellipses.dims else "horizon"
+    if axis == "time":
+        found["t0"] = ellipses["time"].variable.to_base_variable()
+    elif "t0" not in found and ellipses.sizes.get(axis, 1) > 1:
+        raise InputError(f"{name_of(ellipses)} has several horizons but no t0 for them. Add it.")
+    sizes = {**{dim: gathers.sizes[dim] for dim in BINS}, axis: ellipses.sizes.get(axis, 1)}
+    knots = {}
+    for name, variable in found.items():
+        # Left in its own order where it can be: the engine reads such an array most directly.
+        whole = variable if set(variable.dims) == set(sizes) else variable.set_dims(sizes)
+        knots[name] = xr.Variable(["knot" if d == axis else d for d in whole.dims], whole.data)
+    return {name: variable.transpose(*BINS, "knot") for name, variable in knots.items()}
+
+
+def _read_knots(block: Block) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    names = (*_AXES, "t0", "horizon_time", "eta", "p_value", "picked")
+    knots = block.read(*(name for name in names if name in block))
+    return knots, ellipse.from_axes(*(knots[name] for name in _AXES))
+
+
+def _arrivals(
+    read: dict[str, np.ndarray], t0: np.ndarray, w: np.ndarray, eta: np.ndarray | None
+) -> np.ndarray:
+    """Recorded times (..., trace, n) of reflections with t0 and eta (..., n) and w (..., n, 3)."""
+    terms = (
+        MS_SQUARED * read["offset"][..., None].astype(float) ** 2 * ellipse.basis(read["azimuth"])
+    )
+    hyperbolic = terms.astype(w.dtype) @ w.swapaxes(-1, -2)
+    squared = t0[..., None, :].astype(w.dtype) ** 2
+    if eta is not None:
+        hyperbolic += quartic(hyperbolic, squared, eta[..., None, :].astype(w.dtype))
+    return np.sqrt(squared + hyperbolic)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _nmo_block(block: Block, *, time: np.ndarray, stretch: float | None) -> np.ndarray:
+    read = block.read("amplitude", "offset", "azimuth")
+    knots, w = _read_knots(block)
+    t0 = knots.get("t0", np.ones(w.shape[:-1])).astype(float)
+    t0 = np.where(knots.get("picked", 1) > 0, t0, np.nan)
+    eta = None
+    if "eta" in knots:
+        # It is interpolated as the squared velocity of a circle, for want of a better rule.
+        circles = (1 / (1 + knots["eta"]))[..., None] * [1, 0, 1]
+        eta = 1 / between_knots(t0, circles, time)[..., 0] - 1
+    arrival = _arrivals(read, time, between_knots(t0, w, time).astype(np.float32), eta)
+    return apply_moveout(read["amplitude"], time, arrival, stretch)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _flatten_block(block: Block, *, time: np.ndarray, significance: float) -> np.ndarray:
+    from anisoflow.kernels.resample import resample
+
+    read = block.read("amplitude", "offset", "azimuth", "v_rms")
+    knots, w = _read_knots(block)
+    if "p_value" in knots and significance < 1:
+        # Faded in, not switched on, so that maps show no seam at the threshold.
+        evidence = np.log(knots["p_value"].astype(float)) / np.log(significance)
+        kept = np.maximum(1 - evidence**-4, 0)[..., None]
+        circle = (w[..., :1] + w[..., 2:]) / 2 * [1, 0, 1]
+        w = circle + kept * (w - circle)
+    t0 = np.where(np.isnan(knots["t0"]), knots.get("horizon_time", np.nan), knots["t0"]).astype(
+        float
+    )
+    arrival = _arrivals(read, t0, w, knots.get("eta"))
+    shifts = [
+        corrected_time(arrival[..., k], read["offset"], read["v_rms"], time, t0[..., k, None])
+        - t0[..., k, None]
+        for k in range(t0.shape[-1])
+    ]
+    interval = (time[-1] - time[0]) / (time.size - 1)
+    shift = np.nan_to_num(np.stack(shifts, axis=-1) / interval).astype(np.float32)
+    positions = shift @ _shares(t0, time) + np.arange(time.size, dtype=np.float32)
+    return resample(read["amplitude"], positions)
+
+
+def _shares(t0: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """Each horizon's share (..., horizon, time) of the shift; none in a bin that lacks one."""
+    ordered = np.maximum.accumulate(t0, axis=-1)[..., None]
+    above, below = ordered[..., :-1, :], ordered[..., 1:, :]
+    hold = np.minimum(_HOLD, (below - above) / 3)
+    passed = np.clip((time - above - hold) / np.maximum(below - above - 2 * hold, 1e-3), 0, 1)
+    shares = (
+        -np.diff(passed, axis=-2, prepend=1, append=0)
+        if t0.shape[-1] > 1
+        else np.ones((*t0.shape, time.size))
+    )
+    return np.where(np.isfinite(t0).all(axis=-1)[..., None, None], shares, 0).astype(np.float32)

@@ -1,0 +1,49 @@
+"""Between recorded times and times on NMO-corrected traces. Times are in ms."""
+
+from __future__ import annotations
+
+import numpy as np
+
+MS_SQUARED = 1e6  # in a squared second
+
+
+def quartic(hyperbolic: np.ndarray, t0_squared: np.ndarray, eta: np.ndarray) -> np.ndarray:
+    """What VTI adds to T² = T0² + z, where z = x²/V² (Alkhalifah and Tsvankin, 1995)."""
+    return -2 * eta * hyperbolic**2 / (t0_squared + (1 + 2 * eta) * hyperbolic)
+
+
+def recorded_time(
+    corrected: np.ndarray, offset: np.ndarray, v_rms: np.ndarray, time: np.ndarray
+) -> np.ndarray:
+    """Undo NMO: T² = τ² + x²/V(τ)², with the velocity that was applied at the pick's own time.
+
+    ``corrected`` and ``offset`` are (inline, xline, trace). ``v_rms`` is on the evenly spaced
+    ``time``, alone or after (inline, xline).
+    """
+    velocity, _ = _sampled(v_rms, time, corrected)
+    return np.sqrt(corrected**2 + MS_SQUARED * (offset / velocity) ** 2)
+
+
+def corrected_time(
+    recorded: np.ndarray, offset: np.ndarray, v_rms: np.ndarray, time: np.ndarray, start: np.ndarray
+) -> np.ndarray:
+    """The inverse of `recorded_time`, by Newton's method from ``start``; NaN where it has none."""
+    corrected = np.broadcast_to(start, recorded.shape)
+    for _ in range(8):
+        velocity, gradient = _sampled(v_rms, time, corrected)
+        moveout = MS_SQUARED * (offset / velocity) ** 2
+        excess = corrected**2 + moveout - recorded**2
+        # Where stretch is extreme the slope vanishes, and a full step would fly off.
+        slope = np.maximum(2 * corrected - 2 * moveout * gradient / velocity, 0.2 * corrected)
+        corrected = np.maximum(corrected - excess / np.maximum(slope, 1), 0)
+    return np.where(np.abs(excess) < 0.2 * recorded, corrected, np.nan)
+
+
+def _sampled(v_rms: np.ndarray, time: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The velocity and its gradient at those times; it is constant beyond the axis."""
+    before = (np.searchsorted(time, at, side="right") - 1).clip(0, time.size - 2)
+    rows = np.broadcast_to(v_rms, (*at.shape[:-1], time.size))
+    first, second = (np.take_along_axis(rows, before + k, axis=-1) for k in (0, 1))
+    gradient = (second - first) / np.diff(time)[before]
+    inside = at.clip(time[0], time[-1])
+    return first + gradient * (inside - time[before]), np.where(inside == at, gradient, 0)

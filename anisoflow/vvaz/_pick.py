@@ -1,0 +1,174 @@
+"""Measure travel times along horizons on NMO-corrected gathers."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from anisoflow import variables
+from anisoflow._status import Status
+from anisoflow.engine import Block, map_blocks
+from anisoflow.errors import InputError
+from anisoflow.survey import velocity_on
+from anisoflow.survey.checks import name_of, require_gathers, sample_interval
+from anisoflow.vvaz._horizons import MAPS, PICKS, Horizons, named, stacked
+from anisoflow.vvaz._moveout import recorded_time
+
+WINDOW = 80.0
+MAX_SHIFT = 60.0
+
+
+def pick(
+    gathers: xr.Dataset,
+    velocity: xr.DataArray | float,
+    horizons: Horizons,
+    *,
+    window: float = WINDOW,
+    max_shift: float = MAX_SHIFT,
+) -> xr.Dataset:
+    """Time each horizon's event on every trace, by correlation with the gather's own pilot.
+
+    Args:
+        gathers: NMO-corrected gathers, with ``offset`` and ``azimuth``.
+        velocity: The RMS velocity that was applied to them.
+        horizons: Zero-offset times in ms by name, from the top down.
+        window: Length of the tapered correlation window, in ms: two to three periods.
+        max_shift: The largest residual moveout to follow, in ms.
+
+    Returns:
+        On (horizon, inline, xline, trace): ``residual_time`` from the horizon on the corrected
+        trace, ``traveltime`` with the NMO undone, and ``pick_weight``. On (horizon, inline, xline):
+        ``horizon_time`` and ``status``.
+    """
+    from anisoflow.kernels.picking import margin
+
+    gathers = require_gathers(gathers, "offset", "azimuth")
+    if velocity is None:
+        raise InputError(
+            "Picking needs the velocity that flattened the gathers, to undo their NMO. "
+            "Give it, or use the scan for gathers without NMO."
+        )
+    interval = sample_interval(gathers)
+    _check_window(gathers, window, max_shift, interval)
+    horizons = named(horizons)
+    times = stacked(gathers, horizons)
+    reach = margin(window / 2 / interval, max_shift / interval)
+    # Cutting the time axis here lets the engine size its blocks for what is really read.
+    centres = (times.values - float(gathers["time"][0])) / interval
+    part = gathers.isel(time=_span(centres, reach, gathers.sizes["time"]))
+    inputs = part[["amplitude", "offset", "azimuth"]].assign(
+        horizon_time=times, v_rms=velocity_on(part, velocity)["v_rms"]
+    )
+    function = partial(
+        _pick_block,
+        time=part["time"].values.astype(float),
+        half_window=window / 2 / interval,
+        max_shift=max_shift / interval,
+    )
+    outputs = dict.fromkeys(("traveltime", "residual_time", "pick_weight"), PICKS)
+    result = map_blocks(
+        function, inputs, {**outputs, "status": MAPS}, dtypes={"status": np.uint8}, scratch=0.3
+    )
+    geometry = {
+        name: gathers[name].variable
+        for name in ("offset", "azimuth", "x", "y")
+        if name in gathers.variables
+    }
+    result = variables.describe(
+        result.assign(horizon_time=times).assign_coords(geometry),
+        gathers,
+        "picks",
+        "vvaz.pick",
+        velocity=velocity,
+        horizons=horizons,
+        window=window,
+        max_shift=max_shift,
+    )
+    _check_history(gathers, result)
+    return result
+
+
+def _check_window(gathers: xr.Dataset, window: float, max_shift: float, interval: float) -> None:
+    length = interval * (gathers.sizes["time"] - 1)
+    if not 6 * interval <= window <= length:
+        raise InputError(
+            f"A window of {window:g} ms does not suit {name_of(gathers)}, whose traces are "
+            f"{length:g} ms long at {interval:g} ms. It must hold six samples and fit the traces."
+        )
+    if not interval <= max_shift <= 1000:
+        raise InputError(f"max_shift cannot be {max_shift:g} ms. Use {interval:g} to 1000 ms.")
+
+
+def _check_history(gathers: xr.Dataset, result: xr.Dataset) -> None:
+    steps = [step["step"] for step in variables.history(gathers)]
+    moved = [step for step in steps if step in ("nmo", "inverse_nmo", "vvaz.nmo")]
+    if moved[-1:] == ["inverse_nmo"]:
+        raise InputError(
+            f"{name_of(gathers)} has had its NMO removed, and picking needs nearly flat events. "
+            "Apply NMO first, or use the scan."
+        )
+    if "trim_statics" in steps:
+        variables.warn(
+            result,
+            "These gathers have had trim statics, which remove the azimuthal moveout that VVAZ "
+            "measures. The ellipses will be too round: fit them before trim statics.",
+        )
+    if "vvaz.flatten" in steps or moved[-1:] == ["vvaz.nmo"]:
+        variables.warn(
+            result,
+            "These gathers were flattened with NMO ellipses, so a new fit shows only what is left.",
+        )
+
+
+def _span(centres: np.ndarray, reach: int, samples: int) -> slice:
+    """The samples within reach of any of those centres; at least two."""
+    inside = centres[(centres >= 0) & (centres <= samples - 1)]
+    if inside.size == 0:
+        return slice(0, 2)
+    return slice(max(int(inside.min()) - reach, 0), min(int(inside.max()) + reach + 1, samples))
+
+
+def _pick_block(
+    block: Block, *, time: np.ndarray, half_window: float, max_shift: float
+) -> dict[str, np.ndarray]:
+    from anisoflow.kernels.picking import margin, pick_shifts
+
+    interval = (time[-1] - time[0]) / (time.size - 1)
+    horizons = block["horizon_time"]
+    # Rounded to a binary fraction, so that counting from the window's start loses no bit.
+    centres = np.round((horizons - time[0]) / interval * 4096) / 4096
+    span = _span(centres, margin(half_window, max_shift), time.size)
+    read = block.read("amplitude", "offset", "azimuth", "v_rms", time=span)
+    offset, bins = np.abs(read["offset"]), horizons[0].size
+    amplitude = np.ascontiguousarray(read["amplitude"], np.float32)
+    off_traces = (centres < 0.6 * half_window) | (centres > time.size - 1 - 0.6 * half_window)
+
+    results: dict[str, list[np.ndarray]] = {}
+    for horizon, centre, off in zip(horizons, centres, off_traces, strict=True):
+        shift, weight, event, status = pick_shifts(
+            amplitude.reshape(bins, *amplitude.shape[2:]),
+            np.where(off, np.nan, centre - span.start).ravel(),
+            offset.reshape(bins, -1),
+            read["azimuth"].reshape(bins, -1),
+            half_window,
+            max_shift,
+        )
+        residual = interval * (shift + event[:, None]).reshape(offset.shape)
+        corrected = horizon[..., None] + residual
+        traveltime = recorded_time(corrected, offset, read["v_rms"], time[span])
+        unknown = np.isnan(traveltime).all(axis=-1) & np.isfinite(residual).any(axis=-1)
+        found = {
+            "traveltime": traveltime,
+            "residual_time": residual,
+            "pick_weight": weight.reshape(offset.shape),
+            "status": np.select(
+                [np.isnan(horizon), off, unknown],
+                [Status.NO_HORIZON, Status.WINDOW_OFF_TRACES, Status.BAD_VELOCITY],
+                status.reshape(horizon.shape),
+            ),
+        }
+        for name, values in found.items():
+            results.setdefault(name, []).append(values)
+    return {name: np.stack(values) for name, values in results.items()}
