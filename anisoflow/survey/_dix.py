@@ -55,13 +55,26 @@ def interval_velocity(times: np.ndarray, v_rms: np.ndarray, at: np.ndarray) -> n
     return np.where(at < times[0], here, np.sqrt(squared))
 
 
-def rms_velocity(times: np.ndarray, v_interval: np.ndarray) -> np.ndarray:
-    """The RMS velocity at each sample, of interval velocities that are linear between samples.
+def too_steep(times: np.ndarray, v_rms: np.ndarray, at: np.ndarray) -> np.ndarray:
+    """Where an RMS velocity falls faster than any real layer can make it."""
+    return interval_velocity(times, v_rms, at) <= 1.000001 * SLOWEST * resample(times, v_rms, at)
 
-    The first velocity holds from time zero. A repeated time marks a step.
+
+def rms_velocity(times: np.ndarray, v_interval: np.ndarray, at: np.ndarray) -> np.ndarray:
+    """The RMS of one function of interval velocity, which is linear between its samples.
+
+    A repeated time marks a step. The first velocity holds from time zero, the last for ever.
     """
-    upper, lower = v_interval[..., :-1], v_interval[..., 1:]
-    layers = (upper**2 + upper * lower + lower**2) / 3 * np.diff(times, axis=-1)
-    top = v_interval[..., :1] ** 2 * times[..., :1]
-    total = np.cumsum(np.concatenate([top, layers], axis=-1), axis=-1)
-    return np.where(times > 0, np.sqrt(np.abs(total) / np.where(times > 0, times, 1)), v_interval)
+    times = np.concatenate([[min(times[0], at[0], 0)], times, [max(times[-1], at[-1]) + 1]])
+    speeds = np.pad(v_interval.astype(float), 1, mode="edge")
+
+    def area(top: np.ndarray, base: np.ndarray, thickness: np.ndarray) -> np.ndarray:
+        return (top**2 + top * base + base**2) / 3 * thickness
+
+    above = np.append(0, np.cumsum(area(speeds[:-1], speeds[1:], np.diff(times))))
+    at = np.append(0, at)
+    layer = np.searchsorted(times, at, side="right") - 1
+    into = at - times[layer]
+    here = speeds[layer] + np.diff(speeds)[layer] * into / np.diff(times)[layer]
+    total = above[layer] + area(speeds[layer], here, into)
+    return np.sqrt(np.divide(total - total[0], at, out=here**2, where=at > 1e-3))[1:]

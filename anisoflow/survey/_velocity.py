@@ -112,7 +112,7 @@ def _scale(sample: np.ndarray, stated: str | None, length: str, label: str) -> f
             f"{'' if unit == stated else ', the unit of the survey'}. "
             f"State their unit, as {option(f'unit={likely}')}."
         )
-    if unit != stated and 4700 < sample.min() and sample.max() < 6500:
+    if unit != stated and sample.min() > 4700 and sample.max() < 6500:
         warnings.warn(
             f"{label} has RMS velocities of {span(sample.round())}, which could be m/s or ft/s. "
             f"They are taken as {own}; if that is wrong, state the unit with {option('unit=...')}.",
@@ -131,8 +131,7 @@ def _check_times(times: np.ndarray, sample: np.ndarray, at: np.ndarray, label: s
     doubts = []
     if times[-1] < at.min() or times[0] > at.max():
         doubts.append(f"{ranges} Its nearest velocity is used throughout.")
-    floor = _dix.SLOWEST * _dix.resample(times, sample, at)
-    if (steep := (_dix.interval_velocity(times, sample, at) <= floor * 1.000001).any(axis=0)).any():
+    if (steep := _dix.too_steep(times, sample, at).any(axis=0)).any():
         doubts.append(
             f"{label} falls too steeply for an RMS velocity at {span(at[steep])} ms, so angles "
             f"there are unsure. If it holds interval velocities, say {option('type=interval')}."

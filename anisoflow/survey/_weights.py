@@ -112,7 +112,7 @@ class Triangles:
 
 
 def blend(values: np.ndarray, weights: np.ndarray, least: float = 0.0) -> np.ndarray:
-    """The weighted mean along axis 1; NaN where live values hold ``least`` of the weight or less."""
+    """Weighted means along axis 1: NaN unless live values hold over ``least`` of the weight."""
     weights = np.where(np.isnan(values), 0, weights)
     total = weights.sum(axis=1)
     mean = (np.nan_to_num(values) * weights).sum(axis=1) / np.where(total > 0, total, 1)

@@ -1,0 +1,245 @@
+"""Velocity picks in text: tables, HANDVEL cards, ProMAX listings and Seismic Unix parameters."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from anisoflow.errors import InputError
+from anisoflow.io._table import Table, without_nulls
+from anisoflow.io._table_cells import name_and_unit, to_number
+from anisoflow.io._table_places import (
+    DEPTH_NAMES,
+    TIME_NAMES,
+    guess_places,
+    guessed,
+    named_places,
+    read_places,
+    require_nodes,
+)
+from anisoflow.survey._wording import option
+from anisoflow.survey.checks import BINS
+
+_ROOTS = ("v", "vel", "velocity", "vp")
+_KINDS = {"rms": ("rms", "nmo", "stack", "stk", "stacking", "mig"), "interval": ("int", "interval")}
+_NAMES = {
+    kind: [name for w in words for root in _ROOTS for name in (root + w, w + root, w)]
+    for kind, words in _KINDS.items()
+}
+_AVERAGES = ("vavg", "vave", "vaverage", "averagevelocity", "velocityaverage", "avgvel")
+
+
+@dataclass
+class Functions:
+    """Velocity functions as a file has them, one a row. Short ones repeat their last pick."""
+
+    places: dict[str, np.ndarray]
+    axis: np.ndarray
+    """Rising times or depths; a single row if all functions share them."""
+    values: np.ndarray
+    lines: np.ndarray | None
+    stated: dict[str, str | None]
+    """What the file says of itself, by the names of `read_velocity`'s options."""
+
+
+def _group(
+    places: dict[str, np.ndarray],
+    axis: np.ndarray,
+    values: np.ndarray,
+    lines: np.ndarray,
+    stated: Mapping[str, str | None],
+    source: str,
+) -> Functions:
+    """Sort picks, given in any order, into one function for each place."""
+    if (wrong := values <= 0).any():
+        raise InputError(
+            f"{source}, line {lines[wrong.argmax()]} has a velocity of {values[wrong][0]:g}. "
+            "Correct or remove it."
+        )
+    rows = np.flatnonzero(np.isfinite(values))
+    if rows.size == 0:
+        raise InputError(f"{source} holds no velocities: every value is null.")
+    if "inline" in places and "xline" not in places and "cdp" in places:
+        places = {key: place for key, place in places.items() if key != "inline"}
+    used = [key for key in BINS if key in places] or list(places)
+    keys = np.array([places[key] for key in used]).reshape(len(used), axis.size)
+    rows = rows[np.lexsort((axis[rows], *keys[::-1, rows]))]
+    starts = np.flatnonzero(np.append(True, np.diff(keys[:, rows]).any(axis=0)))
+    counts = np.diff(starts, append=rows.size)
+    require_nodes(starts.size * counts.max(), source, "velocity functions")
+    index = rows[starts[:, None] + np.minimum(np.arange(counts.max()), counts[:, None] - 1)]
+    axes = axis[index[:1] if (axis[index] == axis[index[0]]).all() else index]
+    places = {key: place[index[:, 0]] for key, place in places.items()}
+    return Functions(places, axes, values[index], lines[index], dict(stated))
+
+
+def read_picks(
+    lines: list[str],
+    source: str,
+    detected: list[str],
+    *,
+    columns: str | Sequence[str] | None,
+    decimal: str | None,
+    kind: str | None,
+) -> Functions:
+    """The picks of a text file in any of the forms."""
+    head = "\n".join(lines[:500])
+    if re.search(r"^[ \t]*\*?(HANDVEL|VFUNC)\b", head, re.I | re.M):
+        return _from_cards(lines, source)
+    if re.search(r"^[^#\n]*\btnmo *=", head, re.I | re.M):
+        return _from_seismic_unix(lines, source)
+    if re.search(r"^[^#\n]*\bTIME *= *[\d.-]+\s+VEL\w* *=", head, re.I | re.M):
+        return _from_promax(lines, source)
+    return _from_table(Table(lines, source, columns, decimal), kind, detected)
+
+
+def _from_table(table: Table, kind: str | None, detected: list[str]) -> Functions:
+    places = named_places(table)
+    time = table.find(*TIME_NAMES, *DEPTH_NAMES, "z")
+    kinds = sorted(_NAMES, key=lambda other: other != kind)
+    velocity = table.find(*_NAMES[kinds[0]], *_NAMES[kinds[1]], *_ROOTS)
+    others = [i for i in table.numeric if i not in (time, velocity, *places.values())]
+    others = [i for i in others if not table.names[i].startswith("-")]
+    way_out = f"Name its columns in order, as {option('columns=inline:xline:time:velocity')}."
+    if time is None and velocity is None and not places and len(others) >= 2:
+        *leading, time, velocity = others
+        places = {"cdp": leading[0]} if len(leading) == 1 else guess_places(table, [*leading, -1])
+        if len(places) < len(leading) or not _rises(table, time, velocity):
+            raise InputError(f"{table.source} has no header that names its columns. {way_out}")
+        detected.append(guessed(places | {"time": time, "velocity": velocity}))
+    elif (time is None) != (velocity is None) and len(others) == 1:
+        time, velocity = (others[0] if column is None else column for column in (time, velocity))
+        detected.append(f"{table.names[time]} read as time, {table.names[velocity]} as velocity")
+    if time is None or velocity is None:
+        raise InputError(f"{table.source} needs a column of times and one of velocities. {way_out}")
+    (axis, time_unit), (heading, unit) = (name_and_unit(table.names[i]) for i in (time, velocity))
+    if heading in _AVERAGES or axis.startswith(("owt", "oneway")):
+        raise InputError(
+            f"{table.source} has {table.names[velocity]} against {table.names[time]}, but RMS or "
+            "interval velocity against two-way time is needed."
+        )
+    depth = axis.endswith(DEPTH_NAMES) or time_unit in ("m", "ft", "km")
+    stated = {
+        "unit": {"ms": "m/s"}.get(unit or "", unit),  # "vrms_ms", as a name must spell m/s
+        "time_unit": time_unit,
+        "type": next((kind for kind, names in _NAMES.items() if heading in names), None),
+        "domain": "depth" if depth else "either" if axis == "z" and not time_unit else None,
+    }
+    times, velocities = table.numbers(time, required=True), table.numbers(velocity)
+    return _group(read_places(table, places), times, velocities, table.lines, stated, table.source)
+
+
+def _rises(table: Table, time: int, velocity: int) -> bool:
+    """Whether two unnamed columns are in that order: times start nearer zero, for their range."""
+    times, speeds = (table.numbers(column) for column in (time, velocity))
+    times, speeds = times[np.isfinite(times)], speeds[np.isfinite(speeds)]
+    if times.size == 0 or speeds.size == 0:
+        return False
+    return bool(times.min() * speeds.max() <= speeds.min() * times.max() * 1.5)
+
+
+class _Collector:
+    """Gathers picks line by line, for the forms that give a place and then its picks."""
+
+    def __init__(self, source: str) -> None:
+        self.source, self.line = source, 0
+        self.place: dict[str, float] = {}
+        self.rows: list[tuple[dict[str, float], float, float, int]] = []
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.source}, line {self.line} {problem}. Correct or remove it.")
+
+    def numbers(self, words: Sequence[str]) -> list[float]:
+        values = [to_number(word, ".") for word in words]
+        if None in values:
+            raise self.error(f"has {words[values.index(None)][:40]!r}, not a number")
+        return [value for value in values if value is not None]
+
+    def add(self, times: Sequence[float], velocities: Sequence[float]) -> None:
+        if len(times) != len(velocities):
+            raise self.error(f"has {len(times)} times for {len(velocities)} velocities")
+        self.rows += [
+            (self.place, *pick, self.line) for pick in zip(times, velocities, strict=True)
+        ]
+
+    def picks(self, **stated: str) -> Functions:
+        if not self.rows:
+            raise InputError(f"{self.source} holds no velocity picks.")
+        keys = self.rows[-1][0].keys()
+        for place, time, _, self.line in self.rows:  # noqa: B020  # the error names that line
+            if place.keys() != keys or not (np.abs([time, *place.values()]) < 1e15).all():
+                raise self.error("has a pick without its time or its place")
+        places = {key: np.array([row[0][key] for row in self.rows]) for key in keys}
+        time, velocity, lines = (np.array([row[k] for row in self.rows]) for k in (1, 2, 3))
+        return _group(places, time, without_nulls(velocity), lines, stated, self.source)
+
+
+def _from_cards(lines: list[str], source: str) -> Functions:
+    """``HANDVEL cdp`` or ``HANDVEL inline xline``, then pairs of time and velocity."""
+    found = _Collector(source)
+    for found.line, line in enumerate(lines, 1):
+        words = re.findall(r"[^\s,;]+", line)
+        if words and words[0].upper().lstrip("*") in ("HANDVEL", "VFUNC"):
+            keys = {1: ["cdp"], 2: ["inline", "xline"]}.get(len(words) - 1)
+            if keys is None:
+                raise found.error("should give a CDP, or an inline and an xline")
+            found.place = dict(zip(keys, found.numbers(words[1:]), strict=True))
+        elif found.place and words and words[0][0] not in "#!*" and words[0].upper() != "END":
+            # Cards have fields of eight columns, which long numbers fill to the edge.
+            if any(len(word) > 8 and word.count(".") != 1 for word in words):
+                words = [line[at : at + 8].strip() for at in range(0, len(line.rstrip()), 8)]
+            values = found.numbers(words)
+            found.add(values[::2], values[1::2])
+    return found.picks()
+
+
+def _from_promax(lines: list[str], source: str) -> Functions:
+    """``CDP= 100`` (or line numbers), then lines of ``TIME= 480 VEL= 10553``."""
+    keys = {"cdp": "cdp", "x": "x", "y": "y", "inline": "inline", "xline": "xline"}
+    keys |= {"iline_no": "inline", "xline_no": "xline", "x_coord": "x", "y_coord": "y"}
+    found, stated = _Collector(source), {}
+    for found.line, line in enumerate(lines, 1):
+        fields = {k.lower(): v for k, v in re.findall(r"\b(\w+) *= *([^\s=]*)", line)}
+        if "desc" in fields or line.lstrip().startswith(("#", "!")):
+            continue
+        if place := {keys[k]: found.numbers([v])[0] for k, v in fields.items() if k in keys}:
+            found.place = found.place | place
+        speeds = [key for key in fields if key.startswith("vel")]
+        if speeds or "time" in fields:
+            times = [fields["time"]] if "time" in fields else []
+            found.add(found.numbers(times), found.numbers([fields[key] for key in speeds]))
+            stated |= {"type": "interval"} if "int" in "".join(speeds) else {}
+        elif line.strip() and not fields and found.rows:
+            raise found.error("is neither a place nor a pick")
+    return found.picks(**stated)
+
+
+def _from_seismic_unix(lines: list[str], source: str) -> Functions:
+    """``cdp=1,2``, then a ``tnmo=`` and a ``vnmo=`` list for each, as sunmo takes them."""
+    found = _Collector(source)
+    lists: dict[str, list[tuple[int, list[float]]]] = {"cdp": [], "tnmo": [], "vnmo": []}
+    current: list[float] | None = None
+    for found.line, line in enumerate(lines, 1):
+        for word in re.sub(r" ?= ?", "=", line.partition("#")[0]).replace("\\", " ").split():
+            name, equals, values = word.lower().rpartition("=")
+            if equals and name in lists:
+                lists[name].append((found.line, current := []))
+            elif equals or values[0] not in ",.0123456789":
+                current = None
+            if current is not None:
+                current += found.numbers([cell for cell in values.split(",") if cell])
+    cdps = [cdp for _, values in lists["cdp"] for cdp in values]
+    counts = len(cdps), len(lists["tnmo"]), len(lists["vnmo"])
+    if len(set(counts)) > 1 and counts != (0, 1, 1):
+        raise InputError(
+            f"{source} has {counts[0]} CDPs, {counts[1]} tnmo lists and {counts[2]} vnmo lists. "
+            "Give one of each list for every CDP."
+        )
+    for k, (_, times) in enumerate(lists["tnmo"]):
+        found.line, velocities = lists["vnmo"][k]
+        found.place = {"cdp": cdps[k]} if cdps else {}
+        found.add(times, velocities)
+    return found.picks(type="rms", time_unit="s")
