@@ -2,16 +2,47 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
-from typing import Any
+import uuid
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 
-import dask
+import dask.array as da
 import numpy as np
 import xarray as xr
-from dask.base import tokenize
 
-from anisoflow.engine._arrays import View, view_behind
-from anisoflow.engine._source import Arrays, Field, Region, Source
+from anisoflow.engine._fingerprint import fingerprint
+from anisoflow.engine._foreign import Foreign
+from anisoflow.engine._graphs import sources_in, view_behind
+from anisoflow.engine._source import Arrays, Field, Region, Shape, Source, shape_of
+from anisoflow.engine._view import View
+
+_SMALL_BYTES = 2**20
+
+Request = tuple[Source, dict[str, slice], dict[str, View]]
+
+
+class _Held(Source):
+    """One variable in memory, or behind xarray's own lazy indexing."""
+
+    def __init__(self, variable: xr.Variable) -> None:
+        dims = tuple(map(str, variable.dims))
+        sizes = dict(zip(dims, variable.shape, strict=True))
+        super().__init__(
+            {"values": Field(dims, np.asarray(variable[(slice(0, 0),) * len(dims)]).dtype)}, sizes
+        )
+        self.values = variable.values if variable._in_memory else variable.to_base_variable()
+        self.token = uuid.uuid4().hex
+        if variable.nbytes <= _SMALL_BYTES:
+            # A copy, so that the token stays true whatever the caller does to the original.
+            self.values = np.array(self.values)
+            self.token = self.fingerprint()
+
+    def read(self, names: Collection[str], region: Region) -> Arrays:
+        return {"values": np.asarray(self.values[(*(region[dim] for dim in self.sizes), ...)])}
+
+    def fingerprint(self) -> str:
+        if isinstance(self.values, np.ndarray) or not self.sizes:
+            return fingerprint(np.asarray(self.values))
+        return fingerprint([fingerprint(row.values) for row in self.values])
 
 
 class Reader(Source):
@@ -22,62 +53,98 @@ class Reader(Source):
     """
 
     def __init__(self, variables: Mapping[str, xr.Variable]) -> None:
-        fields = {n: Field(tuple(map(str, v.dims)), v.dtype) for n, v in variables.items()}
+        self.views = find_views(variables)
+        fields = {
+            n: Field(tuple(map(str, v.dims)), self.views[n].dtype) for n, v in variables.items()
+        }
         sizes = {str(dim): size for v in variables.values() for dim, size in v.sizes.items()}
         super().__init__(fields, sizes)
-        self.views: dict[str, View] = {}
-        self.others: dict[str, Any] = {}
-        for name, variable in variables.items():
-            if view := view_behind(variable._data):
-                self.views[name] = view
-            else:
-                # Left as a Variable, so that xarray's own lazy indexing stays lazy.
-                self.others[name] = variable.to_base_variable()
+        self.token = self._mark(lambda source: source.token)
+
+    def only(self, names: Collection[str]) -> Reader:
+        """A reader of some of the variables."""
+        part = Reader({})
+        part.views = {name: self.views[name] for name in names}
+        part.fields = {name: self.fields[name] for name in names}
+        part.sizes = {dim: self.sizes[dim] for f in part.fields.values() for dim in f.dims}
+        part.token = part._mark(lambda source: source.token)
+        return part
 
     def read(self, names: Collection[str], region: Region) -> Arrays:
-        parts = {n: self.others[n][self._key(n, region)].data for n in names if n in self.others}
-        if any(dask.is_dask_collection(part) for part in parts.values()):
-            (parts,) = dask.compute(parts, scheduler="synchronous")
-        arrays = {name: np.asarray(part) for name, part in parts.items()}
+        arrays = {}
         for source, bounds, views in self._requests(names, region):
-            found = source.read({view.name for view in views.values()}, bounds)
-            for name, view in views.items():
-                drop = tuple(slice(None) if isinstance(i, slice) else 0 for i in view.index)
-                arrays[name] = np.asarray(found[view.name][drop])
+            found = source.read(list(dict.fromkeys(view.name for view in views.values())), bounds)
+            arrays |= {
+                name: view.arrange(np.asarray(found[view.name])) for name, view in views.items()
+            }
         return arrays
 
     def fingerprint(self) -> str:
-        views = {n: (v.source.fingerprint(), v.name, v.index) for n, v in self.views.items()}
-        return tokenize(views, {name: v.data for name, v in self.others.items()})
+        return self._mark(lambda source: source.fingerprint())
 
-    def footprint(self, names: Collection[str], shape: Mapping[str, int]) -> int:
-        region = {dim: slice(0, min(size, shape[dim])) for dim, size in self.sizes.items()}
-        total = super().footprint([name for name in names if name in self.others], shape)
+    def footprint(self, names: Collection[str], shape: Shape) -> int:
+        # One source is read after another, so only one's working memory is held at a time.
+        sizes = [
+            (source.nbytes(own, inner), source.footprint(own, inner))
+            for source, own, inner in self._shapes(names, shape)
+        ]
+        return sum(held for held, _ in sizes) + max(
+            (peak - held for held, peak in sizes), default=0
+        )
+
+    def cost(self, names: Collection[str], shape: Shape) -> float:
+        return sum(source.cost(own, inner) for source, own, inner in self._shapes(names, shape))
+
+    def upstream(self) -> Iterable[Source]:
+        return {view.source.token: view.source for view in self.views.values()}.values()
+
+    def _mark(self, of: Callable[[Source], str]) -> str:
+        marks = {source.token: of(source) for source in self.upstream()}
+        views = {name: view.identity(marks[view.source.token]) for name, view in self.views.items()}
+        return fingerprint(views, {name: field.dims for name, field in self.fields.items()})
+
+    def _shapes(
+        self, names: Collection[str], shape: Shape
+    ) -> Iterator[tuple[Source, set[str], Shape]]:
+        region = {
+            dim: slice(0, min(size, shape.get(dim, size))) for dim, size in self.sizes.items()
+        }
         for source, bounds, views in self._requests(names, region):
-            inner = {**source.sizes, **{dim: p.stop - p.start for dim, p in bounds.items()}}
-            total += source.footprint({view.name for view in views.values()}, inner)
-        return total
+            yield source, {v.name for v in views.values()}, {**source.sizes, **shape_of(bounds)}
 
-    def _key(self, name: str, region: Region) -> tuple[slice, ...]:
-        return tuple(region[dim] for dim in self.fields[name].dims)
-
-    def _requests(
-        self, names: Collection[str], region: Region
-    ) -> list[tuple[Source, dict[str, slice], dict[str, View]]]:
+    def _requests(self, names: Collection[str], region: Region) -> list[Request]:
         """Group the variables that one call to their source can serve."""
-        requests: list[tuple[Source, dict[str, slice], dict[str, View]]] = []
+        requests: list[Request] = []
         for name in names:
-            if name not in self.views:
-                continue
-            view = self.views[name].narrow(self._key(name, region))
-            assert view is not None, f"empty region {region} of {name}"
-            wanted = view.bounds()
+            view = self.views[name].narrow([region[dim] for dim in self.fields[name].dims])
             for source, bounds, views in requests:
-                same = all(bounds.get(dim, part) == part for dim, part in wanted.items())
-                if same and source.token == view.source.token:
-                    bounds.update(wanted)
+                if source.token == view.source.token and all(
+                    bounds.get(dim, part) == part for dim, part in view.bounds.items()
+                ):
+                    bounds.update(view.bounds)
                     views[name] = view
                     break
             else:
-                requests.append((view.source, wanted, {name: view}))
+                requests.append((view.source, dict(view.bounds), {name: view}))
         return requests
+
+
+def find_views(variables: Mapping[str, xr.Variable]) -> dict[str, View]:
+    """A view for each variable, such that no step is run twice to read them all."""
+    lazy = {name: v.data for name, v in variables.items() if isinstance(v._data, da.Array)}
+    found = {name: view for name, array in lazy.items() if (view := view_behind(array))}
+    steps = {
+        name: {source.token for source in sources_in(array) if source.split is not None}
+        for name, array in lazy.items()
+    }
+    # Dask runs a step once for all that is derived from it, but only within one graph.
+    derived = [n for n in lazy if steps[n] and (n not in found or found[n].source.split is None)]
+    shared = set().union(*(steps[name] for name in derived))
+    found = {name: view for name, view in found.items() if not steps[name] & shared}
+    if others := {name: variables[name] for name in lazy if name not in found}:
+        foreign = Foreign(others)
+        found |= {name: View.whole(foreign, name) for name in others}
+    return {
+        name: found[name] if name in found else View.whole(_Held(variable), "values")
+        for name, variable in variables.items()
+    }

@@ -1,16 +1,24 @@
-"""Sources: anything that can produce any rectangular region of its variables on demand."""
+"""Sources: anything that can produce any rectangular region of its variables on demand.
+
+Ingest builds on this module, so it imports neither xarray nor dask.
+"""
 
 from __future__ import annotations
 
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from math import prod
 
 import numpy as np
 
+from anisoflow.engine._fingerprint import fingerprint
+
+BINS = ("inline", "xline")
+
 Region = Mapping[str, slice]
+Shape = Mapping[str, int]
 Arrays = dict[str, np.ndarray]
 
 
@@ -25,10 +33,14 @@ class Field:
 class Source(ABC):
     """A store, a step, or arrays in memory. It is pickled to workers, so keep it small."""
 
-    def __init__(self, fields: Mapping[str, Field], sizes: Mapping[str, int]) -> None:
+    split: tuple[str, ...] | None = None
+    """For a source that makes all its variables at once, the axes along which it can be cut."""
+
+    def __init__(self, fields: Mapping[str, Field], sizes: Shape) -> None:
         self.fields = dict(fields)
         self.sizes = dict(sizes)
         self.token = uuid.uuid4().hex
+        """Names the source in dask graphs. Unlike the fingerprint, it must be quick to make."""
 
     def __dask_tokenize__(self) -> str:
         return self.token
@@ -37,14 +49,61 @@ class Source(ABC):
     def read(self, names: Collection[str], region: Region) -> Arrays:
         """Those variables in the region, which gives each of their axes explicit bounds."""
 
-    @abstractmethod
     def fingerprint(self) -> str:
         """The same in any process for the same values, and different for any others."""
+        return self.token
 
-    def footprint(self, names: Collection[str], shape: Mapping[str, int]) -> int:
-        """Peak bytes held while reading a region of this shape."""
+    def nbytes(self, names: Iterable[str], shape: Shape) -> int:
+        """The size of those variables in a region of this shape."""
         fields = (self.fields[name] for name in names)
         return sum(f.dtype.itemsize * prod(shape[dim] for dim in f.dims) for f in fields)
+
+    def footprint(self, names: Collection[str], shape: Shape) -> int:
+        """Peak bytes held while reading a region of this shape, the result included."""
+        return self.nbytes(names, shape)
+
+    def cost(self, names: Collection[str], shape: Shape) -> float:
+        """The work of reading a region of this shape, as bytes handled along the way."""
+        return self.nbytes(names, shape)
+
+    def upstream(self) -> Iterable[Source]:
+        """The sources that this one reads."""
+        return ()
+
+    def warm(self) -> None:
+        """Load or compile kernels, once, before the tasks fan out."""
+        for source in self.upstream():
+            source.warm()
+
+    def check(self) -> None:
+        """Raise an AnisoflowError if this process cannot see the files behind the source."""
+        for source in self.upstream():
+            source.check()
+
+
+class InMemory(Source):
+    """Small NumPy arrays, each given as ``(dims, values)``."""
+
+    def __init__(self, variables: Mapping[str, tuple[Sequence[str], np.ndarray]]) -> None:
+        self.arrays = {name: np.asarray(values) for name, (_, values) in variables.items()}
+        fields = {n: Field(tuple(dims), self.arrays[n].dtype) for n, (dims, _) in variables.items()}
+        sizes = {
+            dim: size
+            for name, field in fields.items()
+            for dim, size in zip(field.dims, self.arrays[name].shape, strict=True)
+        }
+        super().__init__(fields, sizes)
+
+    def read(self, names: Collection[str], region: Region) -> Arrays:
+        return {n: self.arrays[n][(*(region[d] for d in self.fields[n].dims), ...)] for n in names}
+
+    def fingerprint(self) -> str:
+        return fingerprint(self.fields, self.arrays)
+
+
+def shape_of(region: Region) -> dict[str, int]:
+    """A region's length along each axis."""
+    return {dim: part.stop - part.start for dim, part in region.items()}
 
 
 def missing(dtype: np.dtype) -> float:

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping, Sequence
-from math import prod
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from dask.base import tokenize
 
 from anisoflow.engine._arrays import lazy_arrays
+from anisoflow.engine._fingerprint import fingerprint
+from anisoflow.engine._plan import piece_bytes, plan_blocks
 from anisoflow.engine._reader import Reader
-from anisoflow.engine._source import Arrays, Field, Region, Source, missing
+from anisoflow.engine._source import BINS, Arrays, Field, Region, Shape, Source, missing, shape_of
 
-BINS = ("inline", "xline")
-BLOCK_BYTES = 128 * 2**20
+_SHORTEST_LOCAL = 96  # a shorter piece of a trace is mostly the window or taper around it
 
 
 class Block:
@@ -71,46 +72,137 @@ class Block:
         return name in self._inputs.fields
 
 
+@dataclass(frozen=True)
+class _Needs:
+    """What a function reads and holds, as `map_blocks` was told."""
+
+    halo: dict[str, int]
+    window: dict[str, int]
+    scratch: float
+    effort: float
+
+
 class _Step(Source):
+    split: tuple[str, ...]
+
     def __init__(
         self,
         function: Callable[[Block], Mapping[str, np.ndarray]],
         inputs: Reader,
         fields: Mapping[str, Field],
-        sizes: Mapping[str, int],
-        axes: Sequence[str],
-        halo: Mapping[str, int],
-        scratch: float,
+        sizes: Shape,
+        split: tuple[str, ...],
+        local: tuple[str, ...],
+        needs: _Needs,
     ) -> None:
         super().__init__(fields, sizes)
-        self.function, self.inputs, self.axes = function, inputs, tuple(axes)
-        self.halo, self.scratch = dict(halo), scratch
+        self.function, self.inputs, self.needs = function, inputs, needs
+        self.split, self.axes = split, (*split, *local)
+        self._recipe = fingerprint(function, fields, sizes, self.axes, needs.halo)
+        self.token = fingerprint(self._recipe, inputs.token)
+        self._pieces: dict[tuple[int, ...], dict[str, int]] = {}
+        self._warm = False
 
     def read(self, names: Collection[str], region: Region) -> Arrays:
-        own = {dim: region.get(dim, slice(0, self.sizes[dim])) for dim in self.axes}
-        results = self.function(Block(self.inputs, own, self.halo))
-        arrays = {}
-        for name in names:
-            field = self.fields[name]
-            shape = tuple(
-                own[dim].stop - own[dim].start if dim in own else self.sizes[dim]
-                for dim in field.dims
-            )
-            array = np.asarray(results[name], field.dtype)
-            assert array.shape == shape, f"{name} has shape {array.shape}, not {shape}"
-            arrays[name] = array[tuple(slice(None) if d in own else region[d] for d in field.dims)]
+        region = {dim: region.get(dim, slice(0, size)) for dim, size in self.sizes.items()}
+        shape = shape_of(region)
+        piece = self._piece(shape)
+        if all(piece[dim] == shape[dim] for dim in self.axes):
+            return self._call(names, region)
+        fields = {name: self.fields[name] for name in names}
+        arrays = {n: np.empty([shape[d] for d in f.dims], f.dtype) for n, f in fields.items()}
+        for starts in product(*(range(0, shape[dim], piece[dim]) for dim in self.axes)):
+            at = {
+                dim: slice(start, min(start + piece[dim], shape[dim]))
+                for dim, start in zip(self.axes, starts, strict=True)
+            }
+            part = {
+                d: slice(region[d].start + p.start, region[d].start + p.stop) for d, p in at.items()
+            }
+            results = self._call(names, region | part)
+            for name, field in fields.items():
+                arrays[name][tuple(at.get(d, slice(None)) for d in field.dims)] = results.pop(name)
         return arrays
 
     def fingerprint(self) -> str:
-        return tokenize(self.function, self.inputs.fingerprint(), self.halo, self.sizes)
+        return fingerprint(self._recipe, self.inputs.fingerprint())
 
-    def footprint(self, names: Collection[str], shape: Mapping[str, int]) -> int:
+    def footprint(self, names: Collection[str], shape: Shape) -> int:
+        piece = self._piece(shape)
+        read = self._extent(piece)
+        # Padding beyond an edge copies what was read.
+        padding = (
+            self.inputs.nbytes(self.inputs.fields, read) if any(self.needs.halo.values()) else 0
+        )
+        reading = self.inputs.footprint(self.inputs.fields, read) + padding
+        whole = all(piece[dim] == shape[dim] for dim in self.axes)
+        return int(max(reading, self._working(piece))) + (0 if whole else self.nbytes(names, shape))
+
+    def cost(self, names: Collection[str], shape: Shape) -> float:
         own = {dim: shape[dim] for dim in self.axes}
-        read = {**self.inputs.sizes, **{d: n + 2 * self.halo.get(d, 0) for d, n in own.items()}}
-        held = Source.footprint(self.inputs, self.inputs.fields, read)
-        made = super().footprint(self.fields, {**self.sizes, **own})
-        upstream = self.inputs.footprint(self.inputs.fields, read)
-        return int(max(upstream + held, held + made + self.scratch * max(held, made)))
+        read = self._extent(own)
+        handled = self.inputs.nbytes(self.inputs.fields, read) + self._made(own)
+        return self.needs.effort * handled + self.inputs.cost(self.inputs.fields, read)
+
+    def upstream(self) -> Iterable[Source]:
+        return [self.inputs]
+
+    def warm(self) -> None:
+        if not self._warm and 0 not in self.sizes.values():
+            middle = {dim: self.sizes[dim] // 2 for dim in self.split}
+            self.read((), {dim: slice(at, at + 1) for dim, at in middle.items()})
+            self._warm = True
+
+    def _call(self, names: Collection[str], region: Region) -> Arrays:
+        own = {dim: region[dim] for dim in self.axes}
+        results = self.function(Block(self.inputs, own, self.needs.halo))
+        sizes = {**self.sizes, **shape_of(own)}
+        arrays = {}
+        for name in names:
+            field = self.fields[name]
+            shape = tuple(sizes[dim] for dim in field.dims)
+            array = np.asarray(results[name], field.dtype)
+            assert array.shape == shape, f"{name} has shape {array.shape}, not {shape}"
+            arrays[name] = array[
+                (*(slice(None) if d in own else region[d] for d in field.dims), ...)
+            ]
+        return arrays
+
+    def _extent(self, own: Shape) -> dict[str, int]:
+        """The shape that the function reads to make a region of this one."""
+        read = {**self.inputs.sizes}
+        read |= {dim: length + 2 * self.needs.halo.get(dim, 0) for dim, length in own.items()}
+        return read | {dim: min(n, read.get(dim, n)) for dim, n in self.needs.window.items()}
+
+    def _made(self, own: Shape) -> int:
+        return self.nbytes(self.fields, {**self.sizes, **own})
+
+    def _working(self, own: Shape) -> float:
+        held, made = self.inputs.nbytes(self.inputs.fields, self._extent(own)), self._made(own)
+        return held + made + self.needs.scratch * max(held, made)
+
+    def _piece(self, shape: Shape) -> dict[str, int]:
+        """Halve a region until it fits, each time along the axis that repeats the least work."""
+        piece = {dim: shape[dim] for dim in self.axes}
+        key = (piece_bytes(), *piece.values())
+        if key in self._pieces:
+            return self._pieces[key]
+        while (working := self._working(piece)) > piece_bytes():
+            halves = {
+                dim: piece | {dim: -(-length // 2)}
+                for dim, length in piece.items()
+                if length >= (2 if dim in self.split else 2 * _SHORTEST_LOCAL)
+            }
+            waste = {
+                dim: round(np.log(self.cost((), half) * piece[dim] / half[dim]), 2)
+                for dim, half in halves.items()
+                if self._working(half) < 0.95 * working
+            }
+            if not waste:
+                break
+            piece = halves[min(waste, key=waste.__getitem__)]
+        self._pieces[key] = piece
+        return piece
 
 
 def map_blocks(
@@ -124,6 +216,8 @@ def map_blocks(
     split: Sequence[str] = BINS,
     local: Sequence[str] = (),
     scratch: float = 1.0,
+    window: Mapping[str, int] | None = None,
+    effort: float = 1.0,
 ) -> xr.Dataset:
     """Apply a function lazily, block by block. Its result must not depend on the blocks.
 
@@ -140,18 +234,23 @@ def map_blocks(
             sample-by-sample fit can along ``time``. Other axes are produced whole.
         scratch: The function's working memory, as a multiple of the larger of its inputs and
             its results.
+        window: The most that the function reads along an axis of which it needs only a part,
+            as ``{"time": 80}`` about a horizon. Without this, blocks are needlessly small.
+        effort: How many times longer than a robust fit the function takes over each byte.
+            Blocks shrink with it, so that each takes seconds and all workers have a share.
     """
     new = xr.Dataset(coords=coords)
     dims = {dim for axes in outputs.values() for dim in axes}
-    sizes = {dim: new.sizes[dim] if dim in new.sizes else inputs.sizes[dim] for dim in dims}
+    sizes = {d: new.sizes[d] if d in new.sizes else inputs.sizes[d] for d in sorted(dims)}
     fields = {
         name: Field(tuple(axes), np.dtype((dtypes or {}).get(name, np.float32)))
         for name, axes in outputs.items()
     }
     halos = dict.fromkeys(split, halo) if isinstance(halo, int) else halo
     reader = Reader({str(name): variable for name, variable in inputs.variables.items()})
-    step = _Step(function, reader, fields, sizes, (*split, *local), halos, scratch)
-    arrays = lazy_arrays(step, plan_blocks(step, split), shared=True)
+    needs = _Needs(dict(halos), dict(window or {}), scratch, effort)
+    step = _Step(function, reader, fields, sizes, tuple(split), tuple(local), needs)
+    arrays = lazy_arrays(step, list(fields), plan_blocks(step, split))
     kept = {
         name: coord.variable
         for name, coord in inputs.coords.items()
@@ -162,16 +261,3 @@ def map_blocks(
         {name: (fields[name].dims, array) for name, array in arrays.items()},
         coords={**kept, **{name: coord.variable for name, coord in new.coords.items()}},
     )
-
-
-def plan_blocks(source: Source, split: Sequence[str]) -> dict[str, int]:
-    """The largest block, near square with sides a power of two, that stays within bounds."""
-    block = dict.fromkeys(split, 1)
-    while growing := [dim for dim in reversed(split) if block[dim] < source.sizes[dim]]:
-        dim = min(growing, key=block.__getitem__)
-        larger = {**block, dim: min(2 * block[dim], source.sizes[dim])}
-        too_big = source.footprint(source.fields, {**source.sizes, **larger}) > BLOCK_BYTES
-        if too_big or prod(larger.values()) > 2**16:
-            break
-        block = larger
-    return block

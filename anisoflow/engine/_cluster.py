@@ -1,0 +1,185 @@
+"""Run tasks on a Dask cluster, after checking that every worker is fit for them."""
+
+from __future__ import annotations
+
+import logging
+import pickle
+import socket
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import islice
+from typing import Any
+
+import cloudpickle
+import dask
+import distributed
+from distributed import Client, KilledWorker, as_completed
+from distributed.client import FutureCancelledError
+
+from anisoflow import __version__
+from anisoflow.engine._plan import PIECE_BYTES, Allowance, fit_budget
+from anisoflow.engine._pools import single_threaded
+from anisoflow.engine._resources import current, resident
+from anisoflow.engine._run import Item, Result, Work
+from anisoflow.errors import AnisoflowError, ResourceError
+
+CONNECT_SECONDS = 10
+WAIT_SECONDS = 600  # for a first worker, which a batch queue may be slow to start
+_LOCAL = ("threads", "threading", "sync", "synchronous", "single-threaded")
+
+# Sent as text: a function of ours could not be unpickled by a worker that lacks the package.
+_VERSION = "__import__('anisoflow').__version__"
+
+
+@contextmanager
+def connected(scheduler: Any) -> Iterator[Any]:
+    """Make a client, an address, a cluster or ``"threads"`` the place where dask computes."""
+    if isinstance(scheduler, Client) or scheduler in _LOCAL:
+        with dask.config.set(scheduler=scheduler):
+            yield scheduler
+        return
+    try:
+        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError):
+        address = str(scheduler).rpartition("@")[2]
+        raise ResourceError(
+            f"No Dask scheduler answers at {address}. Check the address, which looks like "
+            "tcp://HOST:8786, or leave out --scheduler to run on this machine."
+        ) from None
+    with client, dask.config.set(scheduler=client):
+        yield client
+
+
+def active_client() -> Client | None:
+    """The client that ``resources`` names, or else the one that dask would use."""
+    chosen = current().scheduler or dask.config.get("scheduler", None)
+    if isinstance(chosen, Client):
+        return chosen
+    if chosen not in _LOCAL:
+        with suppress(ValueError):
+            return distributed.default_client()
+    return None
+
+
+def run_on_cluster(
+    client: Client,
+    work: Work[Item, Result],
+    items: Sequence[Item],
+    footprint: Callable[[], int],
+    advance: Callable[[], None],
+) -> list[Result]:
+    """Submit the tasks, a few more than there are threads for at any time."""
+    job = uuid.uuid4().hex
+    running = as_completed(loop=client.loop)
+    numbers: dict[Any, int] = {}
+    results: dict[int, Result] = {}
+    try:
+        _check_versions(client)
+        # A task and not scattered data, so that dask can make it again when a worker dies.
+        shared = client.submit(pickle.loads, cloudpickle.dumps(work), key=f"job-{job}")
+        _check_access(client, shared, work)
+        allowed = _allowance(client, footprint)
+        waiting = iter(enumerate(items))
+
+        def submit(count: int) -> None:
+            for number, item in islice(waiting, count):
+                key = f"block-{job}-{number}"
+                future = client.submit(Work.run, shared, item, allowed.piece, key=key)
+                numbers[future] = number
+                running.add(future)
+
+        submit(allowed.tasks)
+        for future in running:
+            results[numbers.pop(future)] = future.result()
+            submit(1)
+            advance()
+    except KilledWorker:
+        raise ResourceError(
+            "Workers keep dying on one block, most likely for lack of memory. Give each worker "
+            "more memory or fewer threads, then run the same command to resume."
+        ) from None
+    except (FutureCancelledError, distributed.comm.CommClosedError):
+        raise ResourceError(
+            "The connection to the Dask scheduler was lost. Run the same command to resume."
+        ) from None
+    finally:
+        if numbers and client.status == "running":
+            with suppress(OSError):
+                client.cancel(list(numbers))
+    return [results[number] for number in range(len(items))]
+
+
+def _check_versions(client: Client) -> None:
+    if not client.nthreads():
+        logging.getLogger("anisoflow").info("Waiting for the cluster's first worker.")
+        try:
+            client.wait_for_workers(1, timeout=WAIT_SECONDS)
+        except TimeoutError:
+            raise ResourceError(
+                "The Dask scheduler has no workers. Start some with `dask worker ADDRESS`."
+            ) from None
+    for worker, found in client.run(eval, _VERSION, {}, on_error="return").items():
+        if found != __version__ and not isinstance(found, OSError):
+            state = f"has anisoflow {found}" if isinstance(found, str) else "lacks anisoflow"
+            raise ResourceError(
+                f"Worker {worker} {state}. Install version {__version__} on every worker."
+            )
+
+
+def _check_access(client: Client, shared: Any, work: Work[Any, Any]) -> None:
+    for worker, found in client.run(_complaint, work.check, on_error="return").items():
+        # A worker that has just died is no reason to stop: dask gives its tasks to the others.
+        if found is not None and not isinstance(found, OSError):
+            raise ResourceError(
+                f"Worker {worker} cannot run this job. {found} Every worker must see the inputs "
+                "and the output at the same paths: use a shared disk or object storage."
+            )
+    # One worker fills the compile cache, rather than all of them racing to.
+    client.submit(_warm, shared, pure=False).result()
+
+
+def _complaint(check: Callable[[], None]) -> str | None:
+    try:
+        check()
+    except AnisoflowError as error:
+        return str(error).partition(". ")[0].rstrip(".") + "."
+    return None
+
+
+def _warm(work: Work[Any, Any]) -> None:
+    with single_threaded():
+        work.warm()
+
+
+def _state(dask_worker: Any) -> tuple[str, int, int, int, int]:
+    import os
+
+    limit = dask_worker.memory_manager.memory_limit or 0
+    return socket.gethostname(), os.getpid(), resident(), limit, dask_worker.state.nthreads
+
+
+def _allowance(client: Client, footprint: Callable[[], int]) -> Allowance:
+    """Fit each worker's own memory limit, and the budget for those on this machine."""
+    import os
+
+    settings = current()
+    states = list(client.run(_state, on_error="ignore").values())
+    loaded = max((used for _, _, used, _, _ in states), default=0)
+    piece, threads = PIECE_BYTES, sum(state[4] for state in states)
+    # Enough in hand to keep busy any workers that join later.
+    tasks = settings.workers or max(4 * threads, 1024)
+    for limit, count in {(limit, count) for _, _, _, limit, count in states if limit}:
+        # A worker pauses at 80% of its limit.
+        own = fit_budget(footprint, int(0.8 * limit), loaded, count, "each worker's memory limit")
+        piece = min(piece, own.piece)
+        if own.tasks < count:
+            tasks = min(tasks, own.tasks * len(states))
+    here = {pid for host, pid, *_ in states if host == socket.gethostname()}
+    if settings.memory and here:
+        used = resident() + loaded * len(here - {os.getpid()})
+        own = fit_budget(footprint, settings.memory, used, threads)
+        piece = min(piece, own.piece)
+        if own.tasks < threads:
+            tasks = min(tasks, own.tasks)
+    return Allowance(tasks, piece)

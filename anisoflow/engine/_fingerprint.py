@@ -1,0 +1,81 @@
+"""Marks that are equal for equal values in any process, so that a job can know its own store."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Iterator, Mapping, Set
+from dataclasses import fields, is_dataclass
+from enum import Enum
+from functools import partial
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+
+def fingerprint(*values: Any) -> str:
+    """A mark of numbers, text, arrays, functions, and any containers or objects made of them.
+
+    Pickles will not do: they differ with the order of sets and with which strings are shared.
+    """
+    digest = hashlib.sha1(usedforsecurity=False)
+    for part in _parts(values, ()):
+        digest.update(part.encode(errors="backslashreplace") if isinstance(part, str) else part)
+        digest.update(b"\0")
+    return digest.hexdigest()
+
+
+def _parts(value: Any, within: tuple[int, ...]) -> Iterator[Any]:
+    if value is None or isinstance(value, bool | int | float | complex | str | bytes | Enum):
+        yield repr(value.item() if isinstance(value, np.generic) else value)
+    elif isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
+        yield f"{value.dtype.descr}{value.shape}"
+        # Slice by slice, so that a large strided or broadcast array is never copied whole.
+        for part in value if value.ndim > 1 and value.nbytes > 2**24 else [value]:
+            yield np.ascontiguousarray(part).reshape(-1).view(np.uint8).data
+    elif id(value) in within:
+        yield "itself"
+    else:
+        yield "("
+        for item in _contents(value):
+            yield from _parts(item, (*within, id(value)))
+        yield ")"
+
+
+def _contents(value: Any) -> list[Any]:
+    if isinstance(value, type | ModuleType):
+        return [getattr(value, "__module__", ""), value.__name__]
+    if isinstance(value, list | tuple):
+        return list(value)
+    if isinstance(value, np.ndarray):
+        return value.tolist() if value.ndim else [value.item()]
+    if hasattr(value, "variables") or hasattr(value, "variable"):  # xarray
+        variables = getattr(value, "variables", None) or {**value.coords, None: value.variable}
+        return [{name: (v.dims, v.data) for name, v in variables.items()}]
+    if isinstance(value, Mapping):
+        return sorted(value.items(), key=lambda item: repr(item[0]))
+    if isinstance(value, Set):
+        return sorted(fingerprint(item) for item in value)
+    if isinstance(value, slice | range | np.dtype | os.PathLike):
+        return [repr(value)]
+    if isinstance(value, partial):
+        return [value.func, value.args, value.keywords]
+    if isinstance(value, MethodType):
+        return [value.__func__, value.__self__]
+    if isinstance(value, FunctionType):
+        cells = [cell.cell_contents for cell in value.__closure__ or ()]
+        return [value.__module__, value.__qualname__, value.__code__, value.__defaults__, cells]
+    if isinstance(value, CodeType):
+        return [value.co_code, value.co_consts, value.co_names]
+    if hasattr(value, "py_func"):  # a numba kernel
+        return [value.py_func]
+    if callable(getattr(value, "fingerprint", None)):
+        return [value.fingerprint()]
+    if is_dataclass(value):
+        return [type(value), *(getattr(value, field.name, None) for field in fields(value))]
+    if type(value).__module__.startswith("anisoflow") and hasattr(value, "__dict__"):
+        return [type(value), vars(value)]
+    from dask.base import tokenize
+
+    return [tokenize(value)]

@@ -1,0 +1,100 @@
+"""How work is cut up.
+
+A *block* is one task and one file of each variable. It depends on the job alone, so a store is
+the same under any budget. A step works through a block in *pieces*, which a tight budget shrinks.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from math import ceil
+
+from anisoflow.engine._resources import size_text
+from anisoflow.engine._source import BINS, Shape, Source
+from anisoflow.errors import ResourceError
+
+BLOCK_BYTES = 32 * 2**20  # of results
+BLOCK_COST = (16 * 2**20, 1024 * 2**20)  # least and most; the most takes a few seconds
+BLOCKS_WANTED = 16  # of a job too small to fill that many of the largest, to keep workers level
+PIECE_BYTES = 64 * 2**20
+_SMALLEST_PIECE = 4 * 2**20
+_MARGIN = 1.3  # the allocator holds on to some of what is freed
+_HEADROOM = 24 * 2**20  # for the graph, the threads and modules yet to be imported
+
+_PIECE: ContextVar[int | None] = ContextVar("piece", default=None)
+
+
+def piece_bytes() -> int:
+    """The most working memory that one call of a step's function should take."""
+    return _PIECE.get() or PIECE_BYTES
+
+
+@contextmanager
+def pieces_of(size: int) -> Iterator[None]:
+    """Set `piece_bytes` for this thread."""
+    before = _PIECE.set(size)
+    try:
+        yield
+    finally:
+        _PIECE.reset(before)
+
+
+def plan_blocks(source: Source, split: Sequence[str], unit: Shape | None = None) -> dict[str, int]:
+    """The largest block within bounds: near square in the bins, and ``unit`` doubled."""
+    sizes, names = source.sizes, source.fields
+    block = {dim: (unit or {}).get(dim, 1) for dim in split}
+    least, most = BLOCK_COST
+    allowed = min(max(source.cost(names, sizes) / BLOCKS_WANTED, least), most)
+    while growing := [dim for dim in reversed(split) if block[dim] < sizes[dim]]:
+        dim = min(growing, key=lambda dim: (dim in BINS, block[dim]))
+        larger = {**block, dim: min(2 * block[dim], sizes[dim])}
+        shape = {**sizes, **larger}
+        cost = source.cost(names, shape)
+        # While the halo is most of the work, a smaller block would only repeat more of it.
+        mostly_halo = cost < 1.6 * source.cost(names, {**sizes, **block}) and cost <= most
+        if source.nbytes(names, shape) > BLOCK_BYTES or (cost > allowed and not mostly_halo):
+            break
+        block = larger
+    return block
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """How many tasks may run at once, and in pieces of what size."""
+
+    tasks: int
+    piece: int
+
+
+def task_bytes(footprint: Callable[[], int], piece: int) -> int:
+    """The memory to set aside for one task that works in pieces of this size."""
+    with pieces_of(piece):
+        return max(1, int(_MARGIN * footprint()))
+
+
+def fit_budget(
+    footprint: Callable[[], int], budget: int, used: int, workers: int, what: str = "--memory"
+) -> Allowance:
+    """Keep as many workers busy as the budget allows, in pieces as near full size as it allows."""
+    room = budget - used - _HEADROOM
+    best, piece = Allowance(0, PIECE_BYTES), PIECE_BYTES
+    while True:
+        each = task_bytes(footprint, piece)
+        if (tasks := min(workers, room // each)) > best.tasks:
+            best = Allowance(tasks, piece)
+        # Small pieces are mostly halo, so they are a last resort and not a way to add workers.
+        good_enough = best.tasks > 0 and piece <= PIECE_BYTES // 4
+        if best.tasks == workers or good_enough or piece <= _SMALLEST_PIECE:
+            break
+        piece //= 2
+    if best.tasks == 0:
+        # Rounded up with room to spare, since the next run will not start at the same byte.
+        needed = ceil(1.05 * (used + _HEADROOM + each) / 1e7) * 1e7
+        raise ResourceError(
+            f"A memory budget of {size_text(budget)} is too small: one block of this job needs "
+            f"{size_text(needed)}, counting the program itself. Raise {what} to that or more."
+        )
+    return best

@@ -1,0 +1,98 @@
+"""Hand independent tasks to dask, on threads or on a cluster, within the resources set."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Generic, TypeVar
+
+from anisoflow.engine._plan import fit_budget, pieces_of
+from anisoflow.engine._pools import single_threaded
+from anisoflow.engine._progress import progress
+from anisoflow.engine._resources import cores, current, default_memory, resident
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def _nothing() -> None:
+    pass
+
+
+@dataclass(frozen=True)
+class Work(Generic[Item, Result]):
+    """All that a worker needs for any task of a job. It is sent to each worker once."""
+
+    function: Callable[[Item], Result]
+    warm: Callable[[], None]
+    check: Callable[[], None]
+
+    def run(self, item: Item, piece: int) -> Result:
+        with single_threaded(), pieces_of(piece):
+            return self.function(item)
+
+
+def run_tasks(
+    function: Callable[[Item], Result],
+    items: Sequence[Item],
+    *,
+    footprint: int | Callable[[], int],
+    label: str = "",
+    nbytes: int = 0,
+    warm: Callable[[], None] = _nothing,
+    check: Callable[[], None] = _nothing,
+) -> list[Result]:
+    """``[function(item) for item in items]``, in parallel. Items and results must be small.
+
+    Args:
+        function: Reads and writes its own data. On a cluster it may be called twice for an item.
+        items: One for each task.
+        footprint: One task's peak memory in bytes, which decides how many run at once.
+        label: What the progress display calls the job; with none, nothing is shown.
+        nbytes: The job's size, for the rate.
+        warm: Called once first, to compile kernels.
+        check: Called first on each worker of a cluster, to raise if it cannot see a file.
+    """
+    if not items:
+        return []
+    work = Work(function, warm, check)
+    measure = footprint if callable(footprint) else lambda: footprint
+    with progress(label, len(items), nbytes) as advance:
+        if client := _client():
+            from anisoflow.engine._cluster import run_on_cluster
+
+            return run_on_cluster(client, work, items, measure, advance)
+        return _run_on_threads(work, items, measure, advance)
+
+
+def _client() -> Any:
+    """The client to use, if any. Importing distributed is slow, and then there can be none."""
+    if "distributed" not in sys.modules:
+        return None
+    from anisoflow.engine._cluster import active_client
+
+    return active_client()
+
+
+def _run_on_threads(
+    work: Work[Item, Result],
+    items: Sequence[Item],
+    footprint: Callable[[], int],
+    advance: Callable[[], None],
+) -> list[Result]:
+    from dask.threaded import get
+
+    settings = current()
+    # Kernels take memory to load, so the budget is judged once they have.
+    with single_threaded():
+        work.warm()
+    workers = min(settings.workers or cores(), len(items))
+    allowed = fit_budget(footprint, settings.memory or default_memory(), resident(), workers)
+    graph = {("task", n): (partial(work.run, item, allowed.piece),) for n, item in enumerate(items)}
+    callbacks = [(None, None, None, lambda *_: advance(), None)]
+    # Leaving the pool waits for running tasks, so none is still writing after an error or Ctrl-C.
+    with ThreadPoolExecutor(allowed.tasks) as pool:
+        return list(get(graph, list(graph), pool=pool, callbacks=callbacks, chunksize=1))

@@ -1,0 +1,337 @@
+"""A store while it is being written: claimed, filled block by block, resumed, and finished.
+
+The root ``zarr.json`` is written last, so no reader takes an unfinished store for a result. A
+shard's file appears only when it is whole, so the files themselves record what is done.
+"""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from functools import partial
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from anisoflow import __version__
+from anisoflow.engine._fingerprint import fingerprint
+from anisoflow.engine._passes import Pass, Position
+from anisoflow.engine._resources import size_text
+from anisoflow.engine._run import run_tasks
+from anisoflow.engine._source import Source, shape_of
+from anisoflow.errors import (
+    AnisoflowError,
+    InputError,
+    OutputExistsError,
+    ResourceError,
+    StoreError,
+)
+from anisoflow.io._files import PathLike, scrub
+from anisoflow.io._store_array import StoredArray
+from anisoflow.io._store_folder import PARTIAL, Folder
+from anisoflow.io._store_lock import lock
+from anisoflow.variables import FORMAT
+
+ROOT = "zarr.json"
+JOB = "_job"  # an empty Zarr group, so that other readers pass over our own records in it
+PENDING = f"{JOB}/pending.json"
+
+
+def job_id(job: str) -> str:
+    """A job's mark. Another version may compute other numbers, so that counts as another job."""
+    return fingerprint(job, __version__)
+
+
+def holds_job(path: PathLike, job: str) -> bool:
+    """Whether a store is finished, and the result of exactly this job."""
+    folder = Folder(path)
+    root = folder.read_json(ROOT)
+    record = (folder.read_json(f"{JOB}/{ROOT}") or {}).get("attributes", {})
+    return bool(root) and record == {"job": job_id(job), "root": fingerprint(root)}
+
+
+def check_output(path: PathLike, *, overwrite: bool = False) -> None:
+    """Refuse, before any work, an output that holds something which must be kept."""
+    folder = Folder(path)
+    names = folder.names()
+    root = folder.read_json(ROOT) if names else None
+    if root and "anisoflow_format" in root.get("attributes", {}):
+        if not overwrite:
+            raise OutputExistsError(
+                f"{folder.name} already exists and is finished. "
+                "Choose another output, or pass --overwrite to replace it."
+            )
+    elif names is None or (set(names) - {JOB} and folder.read(f"{JOB}/{ROOT}") is None):
+        raise OutputExistsError(
+            f"{folder.name} already exists and is not an anisoflow store, so it is never "
+            "replaced. Choose another output."
+        )
+
+
+class Draft:
+    """The right to write one store, held for the length of a ``with`` block.
+
+    Args:
+        path: The store.
+        job: A fingerprint of all that decides the result. An unfinished store of the same job
+            is resumed, and one of any other is refused.
+        overwrite: Replace a finished store, or another job's unfinished one.
+    """
+
+    def __init__(self, path: PathLike, job: str, *, overwrite: bool = False) -> None:
+        self._path, self.folder = path, Folder(path)
+        self.scratch = self.folder / JOB / "scratch"
+        """For the job's working files, which outlast a kill and go when the store is finished."""
+        self._job, self._overwrite = job_id(job), overwrite
+        self._arrays: dict[str, StoredArray] = {}
+        self._exit = ExitStack()
+
+    def __enter__(self) -> Draft:
+        check_output(self._path, overwrite=self._overwrite)
+        self._is_new = not self.folder.remote and not Path(self.folder.path).exists()
+        with ExitStack() as stack:
+            stack.enter_context(lock(self.folder / JOB))
+            self._claim()
+            self._exit = stack.pop_all()
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        with self._exit, suppress(AnisoflowError, OSError):
+            if error is None or self.folder.read(PENDING) is None or self._has_progress(error):
+                return
+            self._discard()
+            if self._old is None:
+                self._exit.close()
+                self.folder.remove(JOB)
+                if self._is_new:
+                    Path(self.folder.path).rmdir()
+
+    def _claim(self) -> None:
+        self._old = self.folder.read_json(ROOT)
+        self._pending = self.folder.read_json(PENDING) or {}
+        if self._old and self._pending.get("root") == fingerprint(self._old):
+            self._tidy(self._old)  # the last run died just after it finished
+            self._pending = {}
+        if self._old:
+            check_output(self._path, overwrite=self._overwrite)  # again, now that none can race
+        if self._pending.get("job") == self._job:
+            return
+        if self._pending and not self._overwrite:
+            raise StoreError(
+                f"{self.folder.name} is unfinished, and was begun with other parameters, other "
+                "input or another version. Repeat that command to resume it, or pass --overwrite "
+                "to start again."
+            )
+        self._discard()
+        if self.folder.read(f"{JOB}/{ROOT}") is None:
+            self.folder.write_json(f"{JOB}/{ROOT}", _group({}))
+        self._pending = {"job": self._job, "arrays": {}, "old": list(members_of(self._old))}
+        self.folder.write_json(PENDING, self._pending)
+
+    def write(self, passes: Sequence[Pass], label: str | None = None) -> None:
+        """Write every block that is not there yet, in parallel and within the resources set."""
+        self._declare(passes)
+        whole = {key for array in self._arrays.values() for key in self._whole_shards(array)}
+        tasks, total, needed = [], 0, 0
+        for number, step in enumerate(passes):
+            for position in step.positions():
+                shards = step.owned(position)
+                total += 1
+                if not all(self._arrays[name].key(at) in whole for name, at in shards.items()):
+                    tasks.append((number, position))
+                    needed += step.source.nbytes(shards, shape_of(step.region(position)))
+        free = self.folder.free_bytes()
+        if free is not None and free < needed:
+            raise ResourceError(
+                f"{self.folder.name} needs {size_text(needed)}, but its disk has only "
+                f"{size_text(free)} free. Free some space, or choose another output."
+            )
+        if len(tasks) < total:
+            done = f"{total - len(tasks)} of {total} blocks"
+            logging.getLogger("anisoflow").info(f"Resuming {self.folder.name}: {done} are done.")
+        busy = [passes[number] for number in sorted({number for number, _ in tasks})]
+        # A shard bound for a server is gathered in memory, and copied once more to be sent.
+        copies = 3 if self.folder.remote else 1
+        run_tasks(
+            partial(_write_block, passes, self._arrays, self.folder, self._job),
+            tasks,
+            label=label or f"Writing {self.folder.name}",
+            nbytes=needed,
+            footprint=lambda: max(
+                step.footprint() + (copies - 1) * self._shard_bytes(step) for step in busy
+            ),
+            warm=partial(_warm, [step.source for step in busy]),
+            check=partial(_check_access, busy, self.folder, self._job),
+        )
+
+    def finish(
+        self,
+        attrs: Mapping[str, Any],
+        variable_attrs: Mapping[str, Mapping[str, Any]],
+        coords: Collection[str] = (),
+    ) -> None:
+        """Make the store a result. ``coords`` names the variables that are coordinates."""
+        attrs = {**_json(attrs), "anisoflow_format": FORMAT}
+        if labels := [name for name in coords if self._arrays[name].dims != (name,)]:
+            attrs["coordinates"] = " ".join(labels)
+        order = dict.fromkeys([*variable_attrs, *self._arrays])
+        members = {
+            name: self._arrays[name].metadata(_json(variable_attrs.get(name, {})))
+            for name in order
+            if name in self._arrays
+        }
+        listing = {"kind": "inline", "must_understand": False, "metadata": members}
+        root = {**_group(attrs), "consolidated_metadata": listing}
+        self._pending["root"] = fingerprint(root)
+        self.folder.write_json(PENDING, self._pending)
+        if self._old is None:
+            self._write_members(root)
+        self.folder.write_json(ROOT, root)
+        self._tidy(root, members_written=self._old is None)
+
+    def _declare(self, passes: Sequence[Pass]) -> None:
+        """Record the arrays before any of their files, so that all can be found again."""
+        old = members_of(self._old)
+        for step in passes:
+            for name, own in step.source.fields.items():
+                _check_name(name)
+                encoding = old.get(name, {}).get("chunk_key_encoding", {"name": "v2"})
+                array = StoredArray.plan(name, own, step.source.sizes, step.blocks)
+                self._arrays[name] = array = replace(array, alternate=encoding["name"] != "v2")
+                if self._pending["arrays"].get(name) != array.metadata({}):
+                    self._remove_shards(name, array.alternate)
+                    self._pending["arrays"][name] = array.metadata({})
+        self.folder.write_json(PENDING, self._pending)
+
+    def _whole_shards(self, array: StoredArray) -> list[str]:
+        found = []
+        for inner, (size, _) in (self.folder / array.name).stamps().items():
+            key = f"{array.name}/{inner}"
+            if key.endswith(PARTIAL):
+                self.folder.remove(key)
+            elif _is_shard(inner, array.alternate) and array.is_whole(self.folder, key, size):
+                found.append(key)
+        return found
+
+    def _shard_bytes(self, step: Pass) -> int:
+        arrays = (self._arrays[name] for name in step.source.fields)
+        return max(prod(array.shard) * array.dtype.itemsize for array in arrays)
+
+    def _has_progress(self, error: BaseException) -> bool:
+        """Whether anything is worth resuming. A job that its input stopped will not be repeated."""
+        if self._pending.get("root"):
+            return True
+        if self.scratch.names() and not isinstance(error, InputError):
+            return True
+        return any(
+            _is_shard(key, _is_alternate(metadata))
+            for name, metadata in self._pending["arrays"].items()
+            if len(metadata["shape"]) > 1
+            for key in (self.folder / name).names() or []
+        )
+
+    def _discard(self) -> None:
+        """Remove an unfinished job's files, and nothing of the finished store beside them."""
+        for name, metadata in self._pending.get("arrays", {}).items():
+            if name in members_of(self._old):
+                self._remove_shards(name, _is_alternate(metadata))
+            else:
+                self.folder.remove(name)
+        self.folder.remove(f"{JOB}/scratch")
+        self.folder.remove(PENDING)
+
+    def _remove_shards(self, name: str, alternate: bool) -> None:
+        for key in (self.folder / name).names() or []:
+            if _is_shard(key, alternate):
+                self.folder.remove(f"{name}/{key}")
+
+    def _write_members(self, root: dict[str, Any]) -> None:
+        for name, metadata in members_of(root).items():
+            self.folder.write_json(f"{name}/{ROOT}", metadata)
+
+    def _tidy(self, root: dict[str, Any], *, members_written: bool = False) -> None:
+        """All that follows the switch to a new root. Any later run can repeat it."""
+        if not members_written:
+            self._write_members(root)
+        members = members_of(root)
+        for name in self._pending["old"]:
+            if name in members:
+                self._remove_shards(name, not _is_alternate(members[name]))
+            else:
+                self.folder.remove(name)
+        record = {key: self._pending[key] for key in ("job", "root")}
+        self.folder.write_json(f"{JOB}/{ROOT}", _group(record))
+        self.folder.remove(f"{JOB}/scratch")
+        self.folder.remove(PENDING)
+
+
+def _write_block(
+    passes: Sequence[Pass],
+    arrays: Mapping[str, StoredArray],
+    folder: Folder,
+    job: str,
+    task: tuple[int, Position],
+) -> None:
+    step, position = passes[task[0]], task[1]
+    shards = step.owned(position)
+    values = step.source.read(shards, step.region(position))
+    # A cluster's task can outlive the run that sent it, and must not write into the next.
+    if (folder.read_json(PENDING) or {}).get("job") != job:
+        raise StoreError(f"{folder.name} was removed or taken over while it was being written.")
+    for name, at in shards.items():
+        arrays[name].write(folder, at, np.asarray(values[name]))
+
+
+def _warm(sources: Sequence[Source]) -> None:
+    for source in sources:
+        source.warm()
+
+
+def _check_access(passes: Sequence[Pass], folder: Folder, job: str) -> None:
+    if (folder.read_json(PENDING) or {}).get("job") != job:
+        raise InputError(f"It does not see {scrub(folder.path)}.")
+    for step in passes:
+        step.source.check()
+
+
+def _check_name(name: str) -> None:
+    if name in ("", JOB, ROOT) or name.startswith(".") or set(name) & set("/\\"):
+        raise InputError(f"A store cannot hold a variable named {name!r}. Rename it.")
+
+
+def _group(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    return {"zarr_format": 3, "node_type": "group", "attributes": attrs}
+
+
+def members_of(root: Mapping[str, Any] | None) -> dict[str, Any]:
+    listed = ((root or {}).get("consolidated_metadata") or {}).get("metadata", {})
+    return {
+        name: metadata
+        for name, metadata in listed.items()
+        if metadata.get("node_type") == "array" and "/" not in name and not name.startswith(".")
+    }
+
+
+def _is_alternate(metadata: Mapping[str, Any]) -> bool:
+    return metadata["chunk_key_encoding"]["name"] == "v2"
+
+
+def _is_shard(key: str, alternate: bool) -> bool:
+    return key[:1].isdigit() if alternate else key[:1] == "c"
+
+
+def _json(value: Any) -> Any:
+    """Attributes as JSON holds them, with no credential left in a URL."""
+    if isinstance(value, Mapping):
+        return {str(key): _json(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return _json(value.tolist())
+    if isinstance(value, list | tuple):
+        return [_json(item) for item in value]
+    if value is None or isinstance(value, int | float):
+        return value
+    return scrub(str(value))
