@@ -1,0 +1,160 @@
+"""The posterior mean and covariance of each bin, through banded normal equations.
+
+The unknown is the running sum of the departure from the background. Its prior is a recursion of
+order two, which keeps the matrix banded and still lets the background own the lowest frequencies.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from anisoflow.elastic._prior import Prior
+from anisoflow.elastic._stacks import Bins
+from anisoflow.kernels import inversion
+
+OUTLIER = 6.0  # robust standard deviations; bins with nothing beyond it are not reweighted
+PASSES = 4
+FACTORS_KEPT = 4
+
+
+class Convolution:
+    """The wavelets (angles, lags) as filters: each distinct one is applied once."""
+
+    def __init__(self, wavelets: np.ndarray) -> None:
+        self.wavelets = wavelets
+        self.half = wavelets.shape[1] // 2
+        distinct, self.which = np.unique(wavelets, axis=0, return_inverse=True)
+        self.on_contrasts = np.ascontiguousarray(distinct[:, ::-1])
+        self.on_sums = np.array([np.convolve(taps, [1, -2, 1]) for taps in self.on_contrasts])
+
+    def less_background(self, bins: Bins) -> Bins:
+        """The data less the background's own reflections."""
+        data, background = bins.data, bins.background
+        contrasts = np.zeros((len(data), 3, data.shape[-1] + 2 * self.half))
+        inside = contrasts[..., self.half : self.half + data.shape[-1] - 1]
+        inside[:] = np.diff(background)
+        ratio = background[:, 1] - background[:, 0]
+        inside[:, 1] = np.exp(ratio[:, 1:] + ratio[:, :-1]) * (2 * inside[:, 1] - inside[:, 2])
+        rest = inversion.subtract_model(data, contrasts, self.on_contrasts, self.which, bins.sin2)
+        return replace(bins, data=rest)
+
+
+class Solver:
+    """Inverts bins. Those with the same angles, weights and noise share one factorisation."""
+
+    def __init__(self, model: Convolution, prior: Prior, loss: str, fixed_noise: bool) -> None:
+        self.model, self.prior, self.loss, self.fixed_noise = model, prior, loss, fixed_noise
+        self.shrink = prior.true @ np.linalg.inv(prior.apparent)
+        typical = model.wavelets[len(model.wavelets) // 2]
+        self.band_pass = typical / np.linalg.norm(typical)
+        self.factors: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
+
+    def solve(self, bins: Bins) -> tuple[np.ndarray, list[np.ndarray], np.ndarray, np.ndarray]:
+        """The series (bins, 3, times), each bin's covariance (3, 3, times), residuals and noise."""
+        count, _, times = bins.data.shape
+        series, residual = np.empty((count, 3, times)), np.empty_like(bins.data)
+        covariance = [np.empty(0)] * count
+        trust = np.ones_like(bins.weight)
+        noise = np.full(count, self.prior.noise)
+        # Bins are damped for the survey's noise variance times a power of two, so that they share.
+        rung = np.zeros(count)
+        todo = np.arange(count)
+        for _ in range(PASSES):
+            weight = bins.weight[todo] * trust[todo]
+            scaled = weight / (self.prior.noise**2 * 2 ** rung[todo, None, None]).astype(np.float32)
+            series[todo], found, residual[todo] = self._fit(
+                bins.data[todo], scaled, bins.sin2[todo]
+            )
+            for i, one in zip(todo, found, strict=True):
+                covariance[i] = one
+            standard = residual[todo] * np.sqrt(bins.weight[todo])
+            again = self._reweigh(standard, trust, todo)
+            if not self.fixed_noise:
+                noise[todo] = self._noise(standard * np.sqrt(trust[todo]), weight)
+                level = np.maximum(2 * np.log2(noise[todo] / self.prior.noise), -4)
+                moved = np.abs(level - rung[todo]) > 0.75
+                rung[todo[moved]] = np.round(level[moved])
+                again |= moved
+            todo = todo[again]
+            if not todo.size:
+                break
+        return series, covariance, residual, noise
+
+    def _fit(
+        self, data: np.ndarray, weight: np.ndarray, sin2: np.ndarray
+    ) -> tuple[np.ndarray, list[np.ndarray], np.ndarray]:
+        taps, which, half = self.model.on_sums, self.model.which, self.model.half
+        sums = inversion.back_project(data * weight, taps, which, sin2)
+        alike = defaultdict(list)
+        for i in range(len(data)):
+            alike[weight[i].tobytes() + sin2[i].tobytes()].append(i)
+        covariance = [np.empty(0)] * len(data)
+        for key, members in alike.items():
+            first = members[0]
+            lower, shared = self.factors.pop(key, None) or self._factor(weight[first], sin2[first])
+            self.factors[key] = lower, shared
+            if len(self.factors) > FACTORS_KEPT:
+                del self.factors[next(iter(self.factors))]
+            vectors = sums[members]
+            inversion.substitute(lower, vectors.reshape(len(members), -1))
+            sums[members] = vectors
+            for i in members:
+                covariance[i] = shared
+        sums = np.ascontiguousarray(sums.transpose(0, 2, 1))
+        apparent = np.diff(sums[..., half : half + data.shape[-1] + 1])
+        residual = inversion.subtract_model(data, sums, taps, which, sin2)
+        return self.shrink @ apparent, covariance, residual
+
+    def _factor(self, weight: np.ndarray, sin2: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """One bin's Cholesky factor, and the posterior covariance of its series."""
+        band = inversion.normal_band(weight, self.model.on_sums, self.model.which, sin2)
+        self._add_prior(band.reshape(-1, 3, band.shape[1]))
+        lower = inversion.factor(band)
+        half, times = self.model.half, weight.shape[1]
+        near = inversion.inverse_band(lower, 6).reshape(-1, 3, 6)[half : half + times + 1]
+        p, q = np.indices((3, 3))
+        same, following = near[:, np.minimum(p, q), abs(p - q)], near[:-1, p, 3 + q - p]
+        apparent = same[:-1] + same[1:] - following - following.transpose(0, 2, 1)
+        hidden = (1 + self.prior.thin_beds) * self.prior.true - self.shrink @ self.prior.true
+        return lower, (self.shrink @ apparent @ self.shrink.T + hidden).transpose(1, 2, 0)
+
+    def _add_prior(self, band: np.ndarray) -> None:
+        """Add the precision of a stationary recursion of order two."""
+        a, b = self.prior.poles
+        one, two = -(a + b), a * b
+        lags = np.tile([1 + one**2 + two**2, one + one * two, two], (len(band), 1))
+        lags[[0, -1], 0], lags[[1, -2], 0], lags[[0, -2], 1] = 1, 1 + one**2, one
+        lags[-1, 1] = lags[-2:, 2] = 0
+        precision = np.linalg.inv(self.prior.apparent) / self.prior.innovation
+        for lag, p, q in np.ndindex(3, 3, 3):
+            if lag or q >= p:
+                band[:, p, 3 * lag + q - p] += lags[:, lag] * precision[p, q]
+
+    def _noise(self, standard: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        """Each bin's noise within the wavelet's band, where alone it does harm."""
+        live = np.count_nonzero(weight, axis=1)
+        freedom = np.maximum(live - self.prior.absorbed, 0.2 * live).sum(-1)
+        energy = inversion.filtered_energy(standard, self.band_pass)
+        borrowed = 50  # samples' worth of the survey's noise, which steadies a bin with few
+        return np.sqrt((energy + borrowed * self.prior.noise**2) / (freedom + borrowed))
+
+    def _reweigh(self, standard: np.ndarray, trust: np.ndarray, todo: np.ndarray) -> np.ndarray:
+        """Update ``trust`` where there are gross outliers; say which bins need solving again."""
+        again = np.zeros(len(todo), bool)
+        if self.loss == "linear":
+            return again
+        least = max(self.prior.noise, 0.05 * self.prior.rms)
+        size = np.abs(standard)
+        for i in np.flatnonzero(size.max((1, 2)) > OUTLIER * least):
+            ratio = size[i] / max(1.48 * np.median(size[i][size[i] > 0]), least)
+            if ratio.max() > OUTLIER:
+                if self.loss == "huber":
+                    new = 1 / np.maximum(ratio / 2, 1)
+                else:
+                    new = (1 - np.minimum(ratio / OUTLIER, 1) ** 2) ** 2
+                again[i] = np.abs(new - trust[todo[i]]).max() > 0.5
+                trust[todo[i]] = new
+        return again
