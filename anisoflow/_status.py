@@ -19,3 +19,4 @@ class Status(IntEnum):
     AT_SEARCH_LIMIT = 10
     NO_SPLITTING = 11
     NOT_CONVERGED = 12
+    NO_BACKGROUND = 13

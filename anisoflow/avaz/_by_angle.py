@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from anisoflow.avaz._basis import MAX_INFLATION, W12, W22, WEIGHTS
 from anisoflow.avaz._estimate import Estimate
-from anisoflow.avaz._fourier import MAX_INFLATION, W12, W22, WEIGHTS
 from anisoflow.avaz._knowledge import warn_of_few_sectors
 from anisoflow.engine import Block, map_blocks
 from anisoflow.errors import InputError

@@ -8,8 +8,10 @@ import numpy as np
 import xarray as xr
 
 from anisoflow._status import Status
-from anisoflow.avaz._estimate import RANDOM_AXIS_STD, Estimate, angle_moments, as_axis
-from anisoflow.avaz._fractures import Candidate, Evidence, likelihoods
+from anisoflow.avaz._axis import evidence_about, symmetry_axis
+from anisoflow.avaz._basis import MAX_INFLATION, MIN_COUNT, W11, W12, W21, W22, W23, W24, WEIGHTS
+from anisoflow.avaz._estimate import Estimate, angle_moments, as_axis
+from anisoflow.avaz._fractures import Candidate, likelihoods
 from anisoflow.avaz._knowledge import (
     CLEAR_INTERCEPT,
     MIN_VP_VS,
@@ -22,26 +24,10 @@ from anisoflow.avaz._knowledge import (
     wavelet_sign,
 )
 from anisoflow.errors import InputError
-from anisoflow.kernels.solver import Term
 from anisoflow.prestack._fitting import Arrays, Fit, Model, Step, fit_amplitudes, with_errors
 from anisoflow.survey.checks import require_choice
 
 Array = np.ndarray
-
-# Isotropic terms first: `Estimate.whiten` projects out whatever comes before the rest.
-WEIGHTS = {
-    "w00": Term(0, 0),
-    "w01": Term(1, 0),
-    "w02": Term(2, 0),
-    "w21": Term(1, 1),
-    "w22": Term(2, 1),
-    "w11": Term(1, 2),
-    "w12": Term(2, 2),
-    "w24": Term(2, 3),
-    "w23": Term(2, 4),
-}
-W21, W22, W11, W12, W24, W23 = range(3, 9)
-MIN_COUNT, MAX_INFLATION = 18, 500.0
 
 _OUTPUTS = (
     *with_errors("strike"),
@@ -123,11 +109,11 @@ def _attributes(fit: Fit, event: str | None, fluid: str | None) -> Arrays:
     results["r2_star"], results["r2_star_std"] = estimate.modulus(W22, W12)
     results["intensity"], results["intensity_std"] = _intensity(estimate, fit)
     results["p_value"] = estimate.p_value(W21)
-    axis, results["strike_std"] = _axis(estimate)
+    axis, results["strike_std"] = symmetry_axis(estimate)
 
     ratio = fit.extras["vp_vs"]
     g = np.where(ratio > MIN_VP_VS, 1 / ratio.astype(float) ** 2, np.nan)
-    evidence, unit = _evidence(estimate, axis)
+    evidence = evidence_about(estimate, axis)
     sign = wavelet_sign(estimate.value[0], event)
     clarity = np.abs(estimate.value[0]) / results["w00_std"]
     sign_cost = np.where((clarity > CLEAR_INTERCEPT) & (event is not None), clarity**2, 0)
@@ -142,69 +128,33 @@ def _attributes(fit: Fit, event: str | None, fluid: str | None) -> Arrays:
     sign = np.where(kept >= reversed_, sign, -sign)
     usable = 0 * g + 1
     results["strike"] = as_axis((axis + 90 * normal) * usable)
-    results["strike_confidence"] = np.maximum(across, along) / (across + along)
+    # A choice between two candidates is worth no more than the axis that they share.
+    steadiness = np.exp(-2 * np.radians(results["strike_std"]) ** 2)
+    results["strike_confidence"] = 0.5 + 0.5 * steadiness * np.abs(across - along) / (
+        across + along
+    )
 
     cos2, sin2 = np.cos(np.radians(2 * axis)), np.sin(np.radians(2 * axis))
     slope = 2 * (estimate.value[W21] * cos2 + estimate.value[W11] * sin2)
     results["anisotropic_gradient"] = slope * turn * sign * usable
     results["anisotropic_gradient_std"] = 2 * estimate.std({W21: cos2, W11: sin2})
-    results |= _weaknesses(Candidate(evidence, g, turn), sign, estimate.noise / unit)
+    results |= _weaknesses(Candidate(evidence, g, turn), sign)
     no_rock = np.isnan(g) & (fit.solution.status == Status.OK)
     results["status"] = np.where(no_rock, Status.BAD_VELOCITY, fit.solution.status)
     return results
 
 
-def _axis(estimate: Estimate) -> tuple[Array, Array]:
-    """A symmetry plane's azimuth (known up to 90°) and its error, from the cos and sin 2φ terms.
-
-    At every angle (u2, v2) lies along 2φs, one way or the other: this is their principal axis,
-    with the s and t terms weighted by how well the data fix them.
-    """
-    w, covariance = estimate.value, estimate.unit_covariance
-    ss = covariance(W21, W21) + covariance(W11, W11)
-    st = covariance(W21, W22) + covariance(W11, W12)
-    tt = covariance(W22, W22) + covariance(W12, W12)
-
-    def weighted(pair: Array) -> Array:
-        return np.array([tt * pair[0] - st * pair[1], ss * pair[1] - st * pair[0]])
-
-    u, v = w[[W21, W22]], w[[W11, W12]]
-    gu, gv = weighted(u), weighted(v)
-    real, imaginary = (u * gu - v * gv).sum(axis=0), 2 * (u * gv).sum(axis=0)
-    per_square = 1 / (2 * (real**2 + imaginary**2))
-    per_u = (real * gv - imaginary * gu) * per_square
-    per_v = (real * gu + imaginary * gv) * per_square
-    std = estimate.std({W21: per_u[0], W22: per_u[1], W11: per_v[0], W12: per_v[1]})
-    std = np.fmin(np.degrees(std), RANDOM_AXIS_STD) + 0 * w[0]
-    return np.degrees(np.arctan2(imaginary, real)) / 4, std
-
-
-def _evidence(estimate: Estimate, axis: Array) -> tuple[Evidence, Array]:
-    """The inner products that `Candidate` needs, and the noise that they are measured in."""
-    double = np.radians(2 * axis)
-    patterns = (
-        {W21: np.cos(double), W11: np.sin(double)},
-        {W22: np.cos(double), W12: np.sin(double)},
-        {W24: np.cos(2 * double), W23: np.sin(2 * double)},
-    )
-    unit = np.where(estimate.noise == 0, 1.0, estimate.noise)
-    white = np.array([estimate.whiten(pattern, W21) for pattern in patterns]) / unit
-    data = estimate.whiten(dict(enumerate(estimate.value)), W21) / unit
-    gram = np.array([[(a * b).sum(axis=0) for b in white] for a in white])
-    return Evidence(gram, (white * data).sum(axis=1), (data**2).sum(axis=0)), unit
-
-
-def _weaknesses(fractures: Candidate, sign: Array, noise: Array) -> Arrays:
+def _weaknesses(fractures: Candidate, sign: Array) -> Arrays:
     wet, dry = fractures.mix(sign)
     total = wet + dry
-    fluid_std = fractures.std(-dry / total**2, wet / total**2)
+    fluid_std = fractures.std(sign, -dry / total**2, wet / total**2)
     return {
         "tangential_weakness": total,
-        "tangential_weakness_std": noise * fractures.std(1, 1),
+        "tangential_weakness_std": fractures.std(sign, 1, 1),
         "normal_weakness": dry / fractures.g,
-        "normal_weakness_std": noise * fractures.std(0, 1) / fractures.g,
+        "normal_weakness_std": fractures.std(sign, 0, 1) / fractures.g,
         "fluid_indicator": dry / total,
-        "fluid_indicator_std": np.minimum(noise * fluid_std, 1),
+        "fluid_indicator_std": np.minimum(fluid_std, 1),
     }
 
 

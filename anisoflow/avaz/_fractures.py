@@ -16,10 +16,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 Array = np.ndarray
 
-ROCK_DOUBT = 0.15  # relative error allowed in g, for the user's Vp/Vs and for linear theory
+ROCK_DOUBT = 0.1  # relative error allowed in g, for the user's Vp/Vs and for linear theory
 
 
 @dataclass(frozen=True)
@@ -57,8 +58,7 @@ class Candidate:
     def mix(self, sign: Array | float) -> tuple[Array, Array]:
         """The best amounts of wet and dry fractures, neither negative, under that wavelet sign."""
         w, d = sign * self.w, sign * self.d
-        wet = (self.dd * w - self.wd * d) / self.determinant
-        dry = (self.ww * d - self.wd * w) / self.determinant
+        wet, dry = self._unbounded(sign)
         inside = (wet >= 0) & (dry >= 0)
         only_wet, only_dry = np.maximum(w, 0) / self.ww, np.maximum(d, 0) / self.dd
         wetter = only_wet * w >= only_dry * d
@@ -73,9 +73,23 @@ class Candidate:
         along = np.maximum(sign * ((1 - share) * self.w + share * self.d), 0)
         return self.energy - along**2 / self._quadratic(1 - share, share)
 
-    def std(self, per_wet: Array | float, per_dry: Array | float) -> Array:
+    def std(self, sign: Array, per_wet: Array | float, per_dry: Array | float) -> Array:
         """The standard error of a function of the mix, from its two derivatives."""
-        return np.sqrt(self._quadratic(per_dry, -per_wet) / self.determinant)
+        free = self._quadratic(per_dry, -per_wet) / self.determinant
+        # Near a bound the scarcer amount cannot stray far: its Gaussian is cut off at zero.
+        wet, dry = self._unbounded(sign)
+        z_wet, z_dry = (
+            a * np.sqrt(self.determinant / n) for a, n in ((wet, self.dd), (dry, self.ww))
+        )
+        held = np.where(z_dry < z_wet, per_wet**2 / self.ww, per_dry**2 / self.dd)
+        z = np.clip(np.minimum(z_wet, z_dry), -2, 8)  # further out it is the theory that errs
+        ratio = np.exp(-z * z / 2) / (np.sqrt(2 * np.pi) * ndtr(z))
+        spread = np.where(z > 0, 1 - z * ratio, 1 + z * z + z * ratio)
+        return np.sqrt(held + np.maximum(free - held, 0) * spread)
+
+    def _unbounded(self, sign: Array | float) -> tuple[Array, Array]:
+        w, d = sign * self.w / self.determinant, sign * self.d / self.determinant
+        return self.dd * w - self.wd * d, self.ww * d - self.wd * w
 
     def _quadratic(self, wet: Array | float, dry: Array | float) -> Array:
         return wet * wet * self.ww + 2 * wet * dry * self.wd + dry * dry * self.dd

@@ -79,7 +79,7 @@ def ruger(
 def ruger_model(sign: int = 1, event: str | None = None) -> Model:
     """The basis and its attributes, for any set of amplitudes with angles and azimuths."""
     attributes = partial(_attributes, sign=sign, event=event)
-    return Model(_TERMS, _OUTPUTS, attributes, min_count=6, max_inflation=60.0)
+    return Model(_TERMS, _OUTPUTS, attributes, min_count=6, max_inflation=35.0)
 
 
 def _attributes(fit: Fit, sign: int, event: str | None) -> Arrays:

@@ -1,6 +1,10 @@
 """The one way that kernels are compiled."""
 
+import re
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
@@ -14,8 +18,7 @@ def kernel(function: F) -> F:
     The fast-math flags allow vectorised sums and fused multiplies, and keep NaN tests alive.
     Division by zero gives inf or NaN, as in NumPy.
     """
-    flags = {"contract", "reassoc", "arcp", "nsz"}
-    return cast(F, njit(nogil=True, cache=True, fastmath=flags, error_model="numpy")(function))
+    return _compile(function, {"contract", "reassoc", "arcp", "nsz"})
 
 
 def exact_kernel(function: F) -> F:
@@ -24,4 +27,24 @@ def exact_kernel(function: F) -> F:
     Fast-math may round a loop's vector body and its scalar tail differently, and then a sample's
     last bit would depend on where its block begins.
     """
-    return cast(F, njit(nogil=True, cache=True, error_model="numpy")(function))
+    return _compile(function, False)
+
+
+def _compile(function: F, fastmath: set[str] | bool) -> F:
+    # numba watches only a kernel's own file, so an edit to one that it calls would leave it
+    # stale. Its cache files go by this name.
+    if digest := _imported_digest(Path(function.__code__.co_filename)):
+        function.__qualname__ += f"_{digest:x}"
+    options = {"nogil": True, "cache": True, "fastmath": fastmath, "error_model": "numpy"}
+    return cast(F, njit(**options)(function))
+
+
+@cache
+def _imported_digest(module: Path) -> int:
+    """A checksum of the kernel modules that this one imports, directly or not."""
+    digest = 0
+    for name in re.findall(rb"^from anisoflow\.kernels\.(\w+) import", module.read_bytes(), re.M):
+        if name != b"_compile":
+            other = Path(__file__).with_name(f"{name.decode()}.py")
+            digest = zlib.crc32(other.read_bytes(), digest ^ _imported_digest(other))
+    return digest

@@ -16,6 +16,8 @@ HUBER_LIMIT, BISQUARE_LIMIT = 1.345, 4.685  # 95% efficient on Gaussian noise
 MAD_TO_SIGMA = 1.4826
 HUBER_PASSES = 2  # bisquare needs a start that outliers have not captured
 RESCALE_PASSES = 5  # then the scale is held, so that bisquare descends one fixed function
+CHANCE_EXCESS = 1.2  # twenty probes of independent noise exceed this one time in four
+PROBE_SHORTFALL = 1.25  # the model's share of shared noise over theirs, on modelled tiles
 
 # In units of a typical amplitude: what float32 can resolve, and the largest spike it can square.
 SMALLEST_SCALE, SMALLEST_NOISE, LARGEST_SPIKE = 2.0**-17, 1e-6, 2.0**24
@@ -166,7 +168,8 @@ def _noise(tile: Tile, loss: int, explained: Any, probes: Any) -> Any:
     """The noise that gives the coefficients' covariance as scale² (XᵀWX)⁻¹, after Huber (1981).
 
     Noise shared between nearby points hides from the residuals' scatter, yet moves the model's
-    smooth terms. It moves the smooth probes alike, so the larger of the two estimates counts.
+    smooth terms. It moves the smooth probes too, so their excess over that scatter raises the
+    estimate. The model is smoother still, so a clear excess is carried a little further.
     """
     kept, mean_weight, mean_slope = lanes(0), lanes(0), lanes(0)
     psi2, misfit, energy = lanes(0), lanes(0), lanes(0)
@@ -185,7 +188,9 @@ def _noise(tile: Tile, loss: int, explained: Any, probes: Any) -> Any:
     mean_weight /= kept
     mean_slope = maximum(mean_slope / kept, 0.3)
     dof = kept - len(tile.beta)
-    psi2 = maximum(where(probes > 0, mean_weight * explained / probes, 0), psi2 / dof)
+    psi2 /= dof
+    excess = where(probes > 0, mean_weight * explained / (probes * maximum(psi2, 1e-30)), 0)
+    psi2 *= maximum(excess, 1) * minimum(sqrt(maximum(excess / CHANCE_EXCESS, 1)), PROBE_SHORTFALL)
     dof = where(probes > 0, minimum(probes, dof), dof)
     put(tile.summary, SCALE, maximum(sqrt(psi2 * mean_weight) / mean_slope, SMALLEST_NOISE))
     put(tile.summary, DOF, dof)

@@ -19,10 +19,10 @@ from anisoflow.errors import InputError
 from anisoflow.kernels.solver import LOSSES, Solution, Term, solve_harmonics
 from anisoflow.prestack._pooling import (
     Pooling,
-    volume_coordinates,
     pooling_inputs,
     sin2_edges,
     to_degrees,
+    volume_coordinates,
     without_mutes,
 )
 from anisoflow.survey.checks import (
