@@ -204,7 +204,7 @@ def _header_cells(line: str, layout: Layout) -> list[str]:
         if len(cells) == layout.padded or not any(cells[layout.width :]):
             cells = cells[: layout.width]
         named = [cell for cell in cells if any(name_and_unit(cell))]
-        if len(cells) == layout.width and not any(map(looks_numeric, cells)):
-            if len(named) >= min(2, layout.width) or any(c.strip("()[]") in UNITS for c in named):
-                return cells
+        enough = len(named) >= min(2, layout.width) or any(c.strip("()[]") in UNITS for c in named)
+        if enough and len(cells) == layout.width and not any(map(looks_numeric, cells)):
+            return cells
     return []

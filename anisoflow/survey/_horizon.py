@@ -10,7 +10,7 @@ import xarray as xr
 
 from anisoflow.errors import AnisoflowWarning, InputError
 from anisoflow.survey._grid import Grid, bin_coordinates, has, line_numbers
-from anisoflow.survey._weights import SNAP, Triangles, bilinear, blend, bracket
+from anisoflow.survey._weights import SNAP, Triangles, blend, interpolate
 from anisoflow.survey._wording import extent, option, span
 from anisoflow.survey.checks import BINS
 from anisoflow.variables import attributes
@@ -93,18 +93,12 @@ def _from_lattice(horizon: xr.DataArray, rows: np.ndarray, columns: np.ndarray) 
     """Bilinear interpolation at places given along the horizon's own two axes."""
     horizon = horizon.sortby(list(horizon.dims))
     down, across = (horizon[dim].values.astype(float) for dim in horizon.dims)
-    nodes = horizon.values.ravel()
     rows, columns = np.broadcast_arrays(rows, columns)
     times = np.empty(rows.shape)
     strip = max(2**18 // rows.shape[1], 1)  # bounds the scratch on a survey of millions of bins
     for start in range(0, len(times), strip):
         part = slice(start, start + strip)
-        index, weights = bilinear(
-            bracket(down, rows[part], holes=True),
-            bracket(across, columns[part], holes=True),
-            across.size,
-        )
-        times[part] = blend(nodes[index], weights, 1 - SNAP).reshape(-1, rows.shape[1])
+        times[part] = interpolate(horizon.values, down, across, rows[part], columns[part])
     return times
 
 

@@ -119,6 +119,15 @@ def blend(values: np.ndarray, weights: np.ndarray, least: float = 0.0) -> np.nda
     return np.where(total > least, mean, np.nan)
 
 
+def interpolate(
+    values: np.ndarray, down: np.ndarray, across: np.ndarray, rows: np.ndarray, columns: np.ndarray
+) -> np.ndarray:
+    """Bilinear values of a lattice with axes ``down`` and ``across``. Holes stay holes."""
+    around = bracket(down, rows, holes=True), bracket(across, columns, holes=True)
+    index, weights = bilinear(*around, across.size)
+    return blend(values[np.divmod(index, across.size)], weights, 1 - SNAP).reshape(rows.shape)
+
+
 def bilinear(rows: Weights, columns: Weights, width: int) -> Weights:
     """Weights on a flattened lattice of that width, from the weights along each of its axes."""
     index = rows[0][..., :, None] * width + columns[0][..., None, :]

@@ -1,0 +1,71 @@
+"""``anisoflow export``."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option, Typer
+
+from anisoflow.cli import _options as options
+from anisoflow.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def export(
+    store: options.Store,
+    variable: Annotated[
+        str, Argument(metavar="VARIABLE", help="Its name; for .csv, .tif or .nc also A,B or all.")
+    ],
+    output: options.Output,
+    select: Annotated[
+        list[str] | None,
+        Option(metavar="AXIS=VALUE", help="One slice, as time=1200 or horizon=top. Repeatable."),
+    ] = None,
+    null: Annotated[float | None, Option(help="What to write where a value is missing.")] = None,
+    crs: Annotated[
+        str | None, Option(metavar="EPSG:CODE", help="The survey's projection, for a GeoTIFF.")
+    ] = None,
+    inlines: options.Inlines = None,
+    xlines: options.Xlines = None,
+    times: options.Times = None,
+    workers: options.Workers = None,
+    memory: options.Memory = None,
+    scheduler: options.Scheduler = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Write a variable as SEG-Y, CSV, XYZ, ZMAP, GeoTIFF or NetCDF.
+
+    The extension chooses: .sgy for volumes and gathers; .xyz, .zmap or .tif for maps; .csv or .nc
+    for anything.
+
+    Example: anisoflow export results/maps.zarr strike,intensity -o fractures.csv
+    """
+    import anisoflow as af
+    from anisoflow.cli._computing import computing, part
+
+    data = part(af.open_store(store), inlines, xlines, times)
+    for choice in select or ():
+        data = _select(data, choice)
+    names = [variable] if variable in data.variables else variable.replace(",", " ").split()
+    with computing(workers, memory, scheduler):
+        written = af.export(data, names, output, overwrite=overwrite, null=null, crs=crs)
+    print(f"Wrote {written}")
+
+
+def _select(data: "xr.Dataset", choice: str) -> "xr.Dataset":
+    axis, _, value = choice.partition("=")
+    if axis not in data.dims:
+        axes = ", ".join(map(str, data.dims))
+        raise InputError(f"--select {choice} names no axis of this store. It has {axes}.")
+    labels = data[axis].values
+    shown = [f"{label:g}" if labels.dtype.kind == "f" else str(label) for label in labels]
+    if labels.dtype.kind in "iuf":
+        value = f"{options.numbers(f'--select {axis}', value, 'VALUE')[0]:g}"
+    if value not in shown:
+        listed = shown if len(shown) < 15 else [*shown[:3], "...", shown[-1]]
+        raise InputError(f"This store has no {axis} {value}. It has {', '.join(listed)}.")
+    return data.isel({axis: shown.index(value)})
+
+
+def register(app: Typer) -> None:
+    app.command()(export)
