@@ -3,14 +3,24 @@
 from __future__ import annotations
 
 import os
-import stat
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from anisoflow.errors import InputError, MissingFileError
+from anisoflow.errors import InputError
+from anisoflow.io._files import (
+    PathLike,
+    file_stamp,
+    filesystem,
+    is_url,
+    local_path,
+    plain_errors,
+    scrub,
+    stamp_of,
+)
 
 # Reading through a gap of this many bytes costs less than one more request.
 _GAP_ON_DISK = 2048
@@ -23,21 +33,26 @@ class ByteSource:
     """Holds no open handle, so it can be pickled."""
 
     name: str  # for messages and attributes: free of credentials
-    path: str
+    path: str = field(repr=False)
     size: int
     stamp: str  # changes whenever the file does
-    filesystem: Any = None  # fsspec's; None for the local disk
+    filesystem: Any = None  # fsspec's, so that its settings reach workers; None for a local file
 
     @classmethod
-    def open(cls, path: str | os.PathLike[str]) -> ByteSource:
-        name = os.fspath(path)
-        try:
-            found = Path(name).stat()
-        except FileNotFoundError:
-            raise MissingFileError(f"{name} does not exist. Check the path.") from None
-        if not stat.S_ISREG(found.st_mode):
-            raise InputError(f"{name} is not a file. Name the SEG-Y files themselves.")
-        return cls(name, str(Path(name).resolve()), found.st_size, str(found.st_mtime_ns))
+    def open(cls, path: PathLike) -> ByteSource:
+        size, stamp = file_stamp(path)
+        if is_url(path):
+            system, inner = filesystem(path)
+            return cls(scrub(path), inner, size, stamp, system)
+        return cls(scrub(path), str(local_path(path)), size, stamp)
+
+    def check(self) -> None:
+        """Refuse if the file is out of reach from this process, or is no longer as it was."""
+        with plain_errors(self.name):
+            system = self.filesystem
+            now = stamp_of(system.info(self.path)) if system else file_stamp(self.path)
+        if now != (self.size, self.stamp):
+            raise self._changed()
 
     def read(self, start: int, count: int) -> bytes:
         """Up to ``count`` bytes: fewer at the end of the file."""
@@ -71,22 +86,35 @@ class ByteSource:
         return rows if back is None else rows[back]
 
     def _ranges(self, starts: list[int], sizes: list[int]) -> bytes:
-        if self.filesystem is not None:
-            ends = [start + size for start, size in zip(starts, sizes, strict=True)]
-            pieces = self.filesystem.cat_ranges([self.path] * len(starts), starts, ends)
-            if failures := [piece for piece in pieces if isinstance(piece, Exception)]:
-                raise failures[0]
-        else:
-            with Path(self.path).open("rb", buffering=0) as file:
-                if hasattr(os, "pread"):
-                    pieces = list(map(os.pread, [file.fileno()] * len(starts), sizes, starts))
-                else:  # Windows
-                    pairs = zip(starts, sizes, strict=True)
-                    pieces = [(file.seek(start), file.read(size))[1] for start, size in pairs]
-        found = b"".join(pieces)
+        fetch = self._from_disk if self.filesystem is None else self._from_url
+        with plain_errors(self.name):
+            found = b"".join(fetch(starts, sizes))
         if len(found) != sum(sizes):
-            raise InputError(f"{self.name} changed while it was being read. Run again.")
+            raise self._changed()
         return found
+
+    def _from_url(self, starts: list[int], sizes: list[int]) -> list[bytes]:
+        ends = [start + size for start, size in zip(starts, sizes, strict=True)]
+        pieces = self.filesystem.cat_ranges([self.path] * len(starts), starts, ends)
+        if failures := [piece for piece in pieces if isinstance(piece, Exception)]:
+            raise failures[0]
+        return pieces
+
+    def _from_disk(self, starts: list[int], sizes: list[int]) -> list[bytes]:
+        with Path(self.path).open("rb", buffering=0) as file:
+            if hasattr(os, "pread"):
+                return list(map(os.pread, repeat(file.fileno()), sizes, starts))
+            pieces = []  # Windows has no pread
+            for start, size in zip(starts, sizes, strict=True):
+                file.seek(start)
+                pieces.append(file.read(size))
+            return pieces
+
+    def _changed(self) -> InputError:
+        return InputError(
+            f"{self.name} changed while it was being read. Wait until it is whole, then run "
+            "again with --overwrite."
+        )
 
 
 def _pick(buffer: np.ndarray, places: np.ndarray, count: int) -> np.ndarray:

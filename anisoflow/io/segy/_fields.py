@@ -22,7 +22,8 @@ _SPELLINGS = {
     **dict.fromkeys(("float", "float32", "f4", "ieee32"), "ieee"),
     **{"f8": "float64", "double": "float64", "ibm32": "ibm", "short": "int16", "int": "int32"},
 }  # fmt: skip
-_FORM = re.compile(r"(\d{1,6})(?::(\w+))?(?:\*(.+))?")
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,2})?"
+_FORM = re.compile(rf"(\d{{1,6}})(?::(\w+))?(?:\*(-?{_NUMBER}))?([+-]{_NUMBER})?")
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class HeaderField:
     byte: int
     type: str = "int32"
     scale: float | None = None  # when given, it stands in for the header's own scalar
+    shift: float = 0.0
 
     @property
     def last_byte(self) -> int:
@@ -48,23 +50,21 @@ class HeaderField:
             if self.type == "ibm":
                 values = ibm_to_float64(values)
             values = values.astype(float if values.dtype.kind == "f" else np.int64)
-            return values if self.scale is None else values * self.scale
+            values = values if self.scale is None else values * self.scale
+        return values + self.shift if self.shift else values
 
     def __str__(self) -> str:
         kind = "" if self.type == _usual_type(self.byte) else f":{self.type}"
-        return f"{self.byte}{kind}" + ("" if self.scale is None else f"*{self.scale:.12g}")
+        scale = "" if self.scale is None else f"*{self.scale:.12g}"
+        return f"{self.byte}{kind}{scale}" + (f"{self.shift:+.12g}" if self.shift else "")
 
 
 def header_field(given: int | str | HeaderField) -> HeaderField:
-    """A field from ``BYTE[:TYPE][*SCALE]``. The type defaults to the standard's at that byte."""
+    """A field from ``BYTE[:TYPE][*SCALE][+SHIFT]``. The type defaults to the standard's there."""
     if isinstance(given, HeaderField):
         return given
     match = _FORM.fullmatch(str(given).replace(" ", "").lower())
-    try:
-        scale = float(match[3]) if match and match[3] else None
-    except ValueError:
-        match = None
-    if not match or int(match[1]) < 1 or not 0 < abs(1 if scale is None else scale) < np.inf:
+    if not match or int(match[1]) < 1 or float(match[3] or 1) == 0:
         raise InputError(
             f"A header field cannot be {given!r}. Give BYTE[:TYPE][*SCALE], with bytes counted "
             "from 1, as in 189 or 233:int16*0.01."
@@ -73,7 +73,7 @@ def header_field(given: int | str | HeaderField) -> HeaderField:
     kind = _SPELLINGS.get(match[2], match[2]) if match[2] else _usual_type(byte)
     if kind not in _TYPES:
         raise InputError(f"A header's type cannot be {kind!r}. Use one of {', '.join(_TYPES)}.")
-    return HeaderField(byte, kind, scale)
+    return HeaderField(byte, kind, float(match[3]) if match[3] else None, float(match[4] or 0))
 
 
 @cache

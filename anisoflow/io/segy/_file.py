@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from anisoflow.errors import InputError
+from anisoflow.io._files import PathLike
 from anisoflow.io.segy._bytes import ByteSource
 from anisoflow.io.segy._fields import HEADER_BYTES, HeaderField, header_field
 from anisoflow.io.segy._layout import (
@@ -20,7 +20,13 @@ from anisoflow.io.segy._layout import (
     is_revision_2,
     number,
 )
-from anisoflow.io.segy._samples import decode, format_name, other_float_format, stored_values
+from anisoflow.io.segy._samples import (
+    decode,
+    format_name,
+    inspect,
+    other_float_format,
+    stored_values,
+)
 
 Traces = slice | ArrayLike
 ALL = slice(None)
@@ -50,7 +56,7 @@ class SegyFile:
     @classmethod
     def open(
         cls,
-        path: str | os.PathLike[str],
+        path: PathLike,
         *,
         endian: str | None = None,
         format: str | int | None = None,
@@ -123,6 +129,10 @@ class SegyFile:
     def decode(self, raw: np.ndarray) -> np.ndarray:
         """The samples in rows of bytes, as float32 (trace, sample)."""
         return decode(raw[:, self.layout.header_bytes :], self.layout.format, self.layout.order)
+
+    def inspect(self, raw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each row of bytes: whether its samples are all zero, and how many are not finite."""
+        return inspect(raw[:, self.layout.header_bytes :], self.layout.format, self.layout.order)
 
     def read(self, traces: Traces = ALL) -> np.ndarray:
         """Samples as float32 (trace, sample), just as the file has them."""

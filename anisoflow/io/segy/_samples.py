@@ -57,6 +57,30 @@ def decode(raw: np.ndarray, name: str, order: str) -> np.ndarray:
         return ibm_to_float32(values) if name == "ibm" else values.astype(np.float32)
 
 
+def inspect(raw: np.ndarray, name: str, order: str) -> tuple[np.ndarray, np.ndarray]:
+    """Which rows of samples are all zero, and how many in each are NaN or infinite.
+
+    Only the rows that a quick look leaves in doubt are decoded.
+    """
+    empty, unusable = np.zeros(len(raw), bool), np.zeros(len(raw), np.int32)
+    size = width(name)
+    last = raw.shape[1] // size - 1
+    probes = [(last * eighth // 8) * size + byte for eighth in (4, 7) for byte in range(size)]
+    doubted = ~decode(np.ascontiguousarray(raw[:, probes]), name, order).any(axis=1)
+    if name == "float64":
+        doubted[:] = True
+    elif name in ("ibm", "ieee"):
+        # Swapped or not, a word's exponent is in one known byte, and only large ones overflow.
+        shift = 0 if order == ">" else 24
+        exponents = raw.view("<u4") & np.uint32(0x7F << shift)
+        doubted |= exponents.max(axis=1) >= (0x60 if name == "ibm" else 0x7F) << shift
+    if doubted.any():
+        samples = decode(raw[doubted], name, order)
+        empty[doubted] = ~samples.any(axis=1)
+        unusable[doubted] = (~np.isfinite(samples)).sum(axis=1)
+    return empty, unusable
+
+
 def ibm_to_float32(words: np.ndarray) -> np.ndarray:
     """IBM hexadecimal floats, ±fraction · 16^(exponent - 64), normalised or not.
 

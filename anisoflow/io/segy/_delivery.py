@@ -1,0 +1,275 @@
+"""Work out from a sample of headers how a delivery is to be read, or say why it cannot be."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import PurePath
+
+import numpy as np
+
+from anisoflow.errors import InputError
+from anisoflow.io.segy._azimuth import settle_azimuth
+from anisoflow.io.segy._domain import require_time, settle_length_unit
+from anisoflow.io.segy._fields import HeaderField, header_field
+from anisoflow.io.segy._file import SegyFile
+from anisoflow.io.segy._lines import settle_lines
+from anisoflow.io.segy._mapping import (
+    ENDS,
+    LONGEST_OFFSET,
+    HeaderMapping,
+    Values,
+    dead_and_auxiliary,
+    disagrees,
+    distances,
+)
+from anisoflow.io.segy._options import STANDARD_BYTES, IngestOptions
+from anisoflow.io.segy._sample import Sample, delivery_name
+from anisoflow.io.segy._tables import grid_through, tile_vectors
+
+FOOT = 0.3048
+Given = Mapping[str, HeaderField | None]
+
+_GEOGRAPHIC = {2: "arc seconds", 3: "degrees", 4: "degrees, minutes and seconds"}
+# Revision 2's first extra trace header repeats these in double precision.
+_EXTENDED = {**dict(zip(ENDS, (337, 345, 353, 361), strict=True)), "x": 401, "y": 409}
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """Files that hold one survey, and how their headers are read."""
+
+    files: list[SegyFile]
+    mapping: HeaderMapping
+    geometry: Mapping[str, np.dtype]  # the variables that each trace has
+    sorts: bool  # whether they tell the traces of a gather apart
+    ranges: Mapping[str, tuple[float, float]]  # of the inlines and xlines to keep
+
+    @property
+    def name(self) -> str:
+        return delivery_name(self.files)
+
+    def wanted(self, values: Values) -> np.ndarray:
+        """Which traces lie in the part of the survey that was asked for."""
+        return _within(self.mapping, values, self.ranges)
+
+
+def settle_mapping(sample: Sample, options: IngestOptions) -> tuple[Delivery, Sample, str]:
+    """The delivery, the live traces of the sample, and the unit of length."""
+    given = options.fields()
+    mapping = HeaderMapping(
+        _fields(sample, given, options),
+        options.per_file([file.name for file in sample.files]),
+        None if options.tiles is None else tile_vectors(options.tiles),
+        None if options.grid is None else grid_through(options.grid),
+        delay=options.delay,
+    )
+    for quantity, each in mapping.per_file.items():
+        pairs = (f"{PurePath(f.name).name} {v:g}" for f, v in zip(sample.files, each, strict=True))
+        sample.notes.append(f"{quantity} by file: {', '.join(pairs)}")
+    ranges = {
+        name: (min(ends), max(ends))
+        for name, ends in (("inline", options.inlines), ("xline", options.xlines))
+        if ends is not None
+    }
+    sample = _live(sample, mapping, ranges if mapping.grid is None else {})
+    unit = settle_length_unit(sample, options.length_unit)
+    mapping = _without_blank_fields(sample, mapping, given)
+    _refuse_geographic(sample, mapping)
+    mapping = _settle_offset(sample, mapping, given, unit)
+    mapping = settle_lines(sample, mapping, told=bool(given.keys() & {"inline", "xline"}))
+    if mapping.position in ("midpoint", "source") and mapping.grid is None:
+        sample.notes.append(f"bin positions come from {mapping.position} coordinates")
+    values = sample.values(mapping)
+    check_degrees(sample.name, mapping, values)
+    mapping = settle_azimuth(sample, mapping, options)
+    geometry = mapping.geometry(values)
+    _doubt_geometry(sample, mapping, geometry, given)
+    sorts = any(np.unique(column).size > 1 for column in geometry.values())
+    types = {name: column.dtype for name, column in geometry.items()}
+    return Delivery(sample.files, mapping, types, sorts, ranges), sample, unit
+
+
+def settle_interval(sample: Sample, options: IngestOptions) -> float:
+    """The one sample interval of all the files, in ms."""
+    for file in sample.files:
+        require_time(file, options.domain)
+    intervals = {file.interval(): file for file in sample.files}
+    if len(intervals) > 1:
+        (first, one), (second, other), *_ = intervals.items()
+        raise InputError(
+            f"{one.name} is sampled at {first:g} ms but {other.name} at {second:g} ms. Resample "
+            "them to one interval, or give --interval if a header is wrong."
+        )
+    (interval,) = intervals
+    if interval >= 10 and options.interval is None and options.domain is None:
+        sample.warnings.append(
+            f"{sample.name} has a sample interval of {interval:g} ms, which is more like a step "
+            "in depth. Gathers must be in time: --domain time confirms that they are."
+        )
+    return interval
+
+
+def check_degrees(name: str, mapping: HeaderMapping, values: Values) -> None:
+    """Refuse azimuths and angles that cannot be degrees."""
+    for quantity, limit in (("azimuth", 360), ("angle", 90)):
+        if quantity in values and (most := np.nanmax(np.abs(values[quantity]), initial=0)) > limit:
+            where = mapping.fields.get(quantity)
+            way_out = "Check the values given for the files"
+            if where:
+                scale = 10.0 ** -np.ceil(np.log10(min(most, 1e30) / limit))
+                example = replace(where, scale=scale * (where.scale or 1))
+                way_out = (
+                    f"Check the byte and its type, or give a scale, as in {quantity}={example}"
+                )
+            raise InputError(
+                f"The {quantity}s of {name} reach {most:.6g}, past {limit} degrees. {way_out}."
+            )
+
+
+def _within(
+    mapping: HeaderMapping, values: Values, ranges: Mapping[str, tuple[float, float]]
+) -> np.ndarray:
+    inside = np.ones(len(values["delay"]), bool)
+    for name, numbers in zip(("inline", "xline"), mapping.lines(values), strict=True):
+        if name in ranges:
+            inside &= (numbers >= ranges[name][0]) & (numbers <= ranges[name][1])
+    return inside
+
+
+def _fields(sample: Sample, given: Given, options: IngestOptions) -> dict[str, HeaderField]:
+    """The user's fields, and the standard ones whose bytes those leave free."""
+    usual = {name: header_field(byte) for name, byte in STANDARD_BYTES.items()}
+    if all(_has_extension(raw) for raw in sample.headers):
+        precise = {name: HeaderField(byte, "float64", 1.0) for name, byte in _EXTENDED.items()}
+        usual |= {name: where for name, where in precise.items() if sample.column(where).any()}
+    if sample.files[0].is_su:
+        # SU keeps floats of its own in bytes 181 to 204, which make huge integers.
+        for name in ("inline", "xline"):
+            if np.abs(sample.column(usual[name])).max() >= 2**24:
+                del usual[name]
+        if np.ptp(sample.column(usual["x"])) == 0:
+            del usual["x"]
+    if options.grid is not None:
+        usual = {name: usual[name] for name in usual.keys() - {"inline", "xline", "cdp"}}
+    if options.file_angles is not None or options.file_offsets is not None:
+        del usual["offset"]  # a stack has no one offset
+    taken = [where for where in given.values() if where]
+    cdp = usual.get("cdp")
+    free = {name: where for name, where in usual.items() if not any(map(where.overlaps, taken))}
+    if cdp and given.get("xline") == cdp and not given.get("inline"):
+        free["cdp"] = cdp
+    fields = {name: where for name, where in {**free, **given}.items() if where}
+    for group in (("x", "y"), ENDS[:2], ENDS):
+        if not fields.keys() >= set(group):
+            fields = {name: fields[name] for name in fields if name not in group[-2:]}
+    return fields
+
+
+def _has_extension(raw: np.ndarray) -> bool:
+    name = raw[0, 472:480].tobytes()
+    return name in ("SEG00001".encode(code) for code in ("ascii", "cp037"))
+
+
+def _live(
+    sample: Sample, mapping: HeaderMapping, ranges: Mapping[str, tuple[float, float]]
+) -> Sample:
+    values = sample.values(mapping)
+    dead, auxiliary = dead_and_auxiliary(values)
+    if (dead | auxiliary).all() and sample.is_whole:
+        raise InputError(
+            f"Every trace of {sample.name} is coded dead or auxiliary (byte "
+            f"{mapping.fields['trace_code']}). If the codes are wrong, give --header "
+            "trace_code=none."
+        )
+    live = ~(dead | auxiliary)
+    if mapping.grid is None:
+        # Some writers pad a grid with empty traces whose line numbers are blank.
+        inline, xline = mapping.lines(values)
+        numbered = live & ((inline != 0) | (xline != 0))
+        live = numbered if numbered.sum() > 0.2 * live.sum() else live
+    if ranges and (inside := live & _within(mapping, values, ranges)).any():
+        live = inside
+    return sample.only(live) if live.any() else sample
+
+
+def _without_blank_fields(sample: Sample, mapping: HeaderMapping, given: Given) -> HeaderMapping:
+    """Drop the fields that were never filled in, so that none of them reads as 0."""
+    values = sample.values(mapping)
+    blank = {name for name in mapping.fields if name in values and not values[name].any()}
+    dropped = blank & {"cdp", "offset"}
+    if blank >= {"x", "y"}:
+        dropped |= {"x", "y"}
+    if mapping.has_ends:
+        distance = distances(values)
+        apart = distance > 2 * values["resolution"]
+        # One end may stand at a local origin, but then its distances are the offsets.
+        one_blank = blank >= set(ENDS[:2]) or blank >= set(ENDS[2:])
+        vouched = "offset" in values and disagrees(values, distance).mean() < 0.5
+        if not apart.any() or (one_blank and not vouched):
+            dropped |= set(ENDS[2:])
+    if blank >= set(ENDS[:2]) and (not mapping.has_ends or "receiver_x" in dropped):
+        dropped |= set(ENDS[:2])
+    for group in (("angle",), ("offset_x", "offset_y"), ("offset",), ("x", "y")):
+        if blank >= set(group) and given.get(group[0]) and sample.traces > 1:
+            sample.warnings.append(
+                f"The {group[0]} of {sample.name} (byte {given[group[0]]}) is 0 on every trace, so "
+                "it is left out. `anisoflow scan` shows the live fields."
+            )
+            dropped |= set(group)
+    return replace(mapping, fields={n: f for n, f in mapping.fields.items() if n not in dropped})
+
+
+def _refuse_geographic(sample: Sample, mapping: HeaderMapping) -> None:
+    values = sample.values(mapping)
+    if not mapping.fields.keys() & {"x", "source_x"}:
+        return
+    codes, counts = np.unique(values.get("coordinate_units", 1), return_counts=True)
+    if unit := _GEOGRAPHIC.get(int(codes[counts.argmax()])):
+        raise InputError(
+            f"{sample.name} has geographic coordinates, in {unit} (byte "
+            f"{mapping.fields['coordinate_units']}), which give wrong offsets and azimuths. "
+            "Project them to metres or feet, or give --header coordinate_units=none if they are."
+        )
+
+
+def _settle_offset(
+    sample: Sample, mapping: HeaderMapping, given: Given, unit: str
+) -> HeaderMapping:
+    """Where headers and coordinates disagree the coordinates win, unless they are implausible."""
+    values = sample.values(mapping)
+    if "offset_x" in values or "tile" in values:
+        fields = {n: f for n, f in mapping.fields.items() if n != "offset" or n in given}
+        return replace(mapping, fields=fields)
+    if not mapping.has_ends or "offset" not in values:
+        return mapping
+    distance = distances(values)
+    wrong = disagrees(values, distance) & (values["offset"] != 0)
+    trusted = "offset" in given or "offset" in mapping.per_file
+    if wrong.mean() > 0.5:
+        ratio = np.median(np.abs(values["offset"][wrong]) / distance[wrong])
+        reach = np.abs([values["source_x"][wrong], values["source_y"][wrong]]).max(axis=1)
+        # An arc second is 15 to 31 m on the ground, and a degree 3,600 times that.
+        for name, size in (("arc seconds", 1), ("degrees", 3600)):
+            on_globe = (reach * size <= (1_296_000, 324_000)).all()
+            if on_globe and 12 < ratio * (FOOT if unit == "ft" else 1) / size < 35:
+                raise InputError(
+                    f"{sample.name} seems to have geographic coordinates, in {name}: its offsets "
+                    f"are {ratio:,.0f} times their distances. Project them to metres or feet, or "
+                    "give --header source_x=none."
+                )
+        other_unit = np.isclose(ratio, 1 / FOOT if unit == "ft" else FOOT, rtol=0.02)
+        wrong_scalar = ratio > 8 or np.nanmax(distance) > LONGEST_OFFSET / 2
+        trusted = trusted or bool(other_unit or wrong_scalar)
+    return replace(mapping, trust_header_offset=trusted)
+
+
+def _doubt_geometry(sample: Sample, mapping: HeaderMapping, geometry: Values, given: Given) -> None:
+    where = mapping.fields.get("offset")
+    if where and not mapping.has_ends and "angle" not in geometry and "offset" not in given:
+        offsets = np.unique(geometry["offset"])
+        if offsets.size > 2 and offsets[-1] <= 90:
+            sample.warnings.append(
+                f"The offsets of {sample.name} run from {offsets[0]:g} to {offsets[-1]:g}, as "
+                f"angles would. If they are angles, give --header angle={where}."
+            )

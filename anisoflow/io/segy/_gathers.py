@@ -1,0 +1,207 @@
+"""The second pass: any block of whole gathers, read straight from the files."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+
+from anisoflow.engine._source import BINS, Arrays, Field, Region, Shape, Source, shape_of
+from anisoflow.io.segy._delivery import Delivery
+from anisoflow.io.segy._index import Index, check_files
+from anisoflow.io.segy._lattice import key_lines
+from anisoflow.io.segy._mapping import Values, joined
+
+TRACES = (*BINS, "trace")
+_BATCH_BYTES = 8 * 2**20
+_BATCH_BINS = 2**15  # the sort key has room for no more
+_TILE_SAMPLES = 2**16  # decoded at once, so that the work stays in the processor's cache
+
+
+@dataclass(frozen=True)
+class TimeAxis:
+    """The times, in ms, that hold every trace."""
+
+    start: float
+    interval: float
+    size: int
+
+    def values(self) -> np.ndarray:
+        return np.round(self.start + self.interval * np.arange(self.size), 9)
+
+
+class Gathers(Source):
+    """Amplitudes and each trace's geometry, from one reading of the trace.
+
+    A gather's traces are sorted by angle, offset and azimuth, so the files' order leaves no mark.
+    """
+
+    split = BINS
+
+    def __init__(
+        self,
+        delivery: Delivery,
+        index: Index,
+        lines: tuple[range, range],
+        fold: int,
+        time: TimeAxis,
+        has_infinities: bool,
+    ) -> None:
+        longest = max(file.traces for file in delivery.files)
+        types = {
+            **delivery.geometry,
+            "file_index": np.dtype(np.int16),
+            "trace_index": np.dtype(np.int32 if longest < 2**31 else np.int64),
+        }
+        fields = {"amplitude": Field((*TRACES, "time"), np.dtype(np.float32))}
+        fields |= {name: Field(TRACES, dtype) for name, dtype in types.items()}
+        sizes = {"inline": len(lines[0]), "xline": len(lines[1]), "trace": fold, "time": time.size}
+        super().__init__(fields, sizes)
+        self.delivery, self.index, self.lines, self.time = delivery, index, lines, time
+        self.has_infinities = has_infinities
+        self.trace_bytes = max(file.layout.trace_bytes for file in delivery.files)
+        # Each request to a server is slow to start, so there a block is fetched all at once.
+        self.remote = any(file.source.filesystem for file in delivery.files)
+
+    def check(self) -> None:
+        check_files(self.delivery)
+
+    def footprint(self, names: Collection[str], shape: Shape) -> int:
+        traces = prod(shape[dim] for dim in TRACES)
+        batch = traces * self.trace_bytes
+        if not self.remote:
+            batch = min(batch, _BATCH_BYTES + shape["trace"] * self.trace_bytes)
+        return self.nbytes(self.fields, shape) + 3 * batch + 100 * traces + 2**23
+
+    def read(self, names: Collection[str], region: Region) -> Arrays:
+        inlines, xlines = (axis[region[dim]] for dim, axis in zip(BINS, self.lines, strict=True))
+        keys, files, places = self.index.find(inlines, xlines)
+        inline, xline = key_lines(keys)
+        bins = (inline - inlines[0]) // inlines.step * len(xlines) + (
+            xline - xlines[0]
+        ) // xlines.step
+        fold, size = self.sizes["trace"], len(inlines) * len(xlines)
+        starts = np.searchsorted(bins, np.arange(size + 1))
+        slots = bins * fold + np.arange(bins.size) - starts[bins]
+
+        flat = {
+            name: np.full(size * fold, np.nan if field.dtype.kind == "f" else -1, field.dtype)
+            for name, field in self.fields.items()
+            if name != "amplitude"
+        }
+        flat["amplitude"] = np.empty((size * fold, self.time.size), np.float32)
+        for batch in self._batches(starts):
+            self._fill(flat, bins[batch], slots[batch], files[batch], places[batch])
+        flat["amplitude"][flat["trace_index"] < 0] = np.nan
+
+        whole = {**self.sizes, **shape_of({dim: region[dim] for dim in BINS})}
+        arrays = {}
+        for name in names:
+            dims = self.fields[name].dims
+            shaped = flat[name].reshape([whole[dim] for dim in dims])
+            arrays[name] = shaped[(..., *(region[dim] for dim in dims[2:]))]
+        return arrays
+
+    def _batches(self, starts: np.ndarray) -> Iterator[slice]:
+        """Runs of whole gathers, given where each gather's traces start."""
+        room = starts[-1] if self.remote else _BATCH_BYTES // self.trace_bytes
+        at = 0
+        while at < starts.size - 1:
+            fitting = int(np.searchsorted(starts, starts[at] + room, "right")) - 1
+            stop = min(max(fitting, at + 1), at + _BATCH_BINS)
+            if starts[stop] > starts[at]:
+                yield slice(starts[at], starts[stop])
+            at = stop
+
+    def _fill(
+        self,
+        flat: Arrays,
+        bins: np.ndarray,
+        slots: np.ndarray,
+        files: np.ndarray,
+        places: np.ndarray,
+    ) -> None:
+        """Read some whole gathers in the files' order, and put each trace in its slot."""
+        delivery = self.delivery
+        as_filed = np.argsort((files << 44) + places)
+        bins, files, places = bins[as_filed], files[as_filed], places[as_filed]
+        numbers, firsts = np.unique(files, return_index=True)
+        parts = [
+            (int(number), part, delivery.files[number].raw(places[part]))
+            for number, part in zip(numbers, map(slice, firsts, [*firsts[1:], None]), strict=True)
+        ]
+        values = joined([delivery.mapping.read(delivery.files[n], n, raw) for n, _, raw in parts])
+        geometry = delivery.mapping.geometry(values)
+
+        ranks = _ranks(bins - bins.min(), geometry if delivery.sorts else {})
+        order = np.argsort(ranks, kind="stable")
+        targets = np.empty_like(slots)
+        targets[order] = slots
+        for name, column in {**geometry, "file_index": files, "trace_index": places}.items():
+            flat[name][targets] = column
+        for number, part, raw in parts:
+            self._decode(flat["amplitude"], targets[part], number, raw, values["delay"][part])
+        if delivery.sorts:
+            _break_ties(flat, slots, ranks[order], list(geometry))
+
+    def _decode(
+        self,
+        amplitude: np.ndarray,
+        slots: np.ndarray,
+        number: int,
+        raw: np.ndarray,
+        delays: np.ndarray,
+    ) -> None:
+        file = self.delivery.files[number]
+        shifts = np.round((delays - self.time.start) / self.time.interval, 3)
+        aligned = file.samples == self.time.size and not shifts.any()
+        step = max(1, _TILE_SAMPLES // file.samples)
+        for tile in (slice(at, at + step) for at in range(0, len(raw), step)):
+            samples = file.decode(raw[tile])
+            if self.has_infinities:
+                samples[~np.isfinite(samples)] = np.nan
+            amplitude[slots[tile]] = (
+                samples if aligned else _delayed(samples, shifts[tile], self.time.size)
+            )
+
+
+def _ranks(bins: np.ndarray, geometry: Values) -> np.ndarray:
+    """One integer that sorts traces by bin, angle, offset and azimuth. Unknowns come last."""
+    ranks = bins
+    for name, steps, bits in (("angle", 100, 14), ("offset", 1, 17), ("azimuth", 100, 16)):
+        if name in geometry:
+            rounded = np.fmin(np.round(geometry[name] * steps), 2**bits - 1)
+            ranks = (ranks << bits) + rounded.astype(np.int64)
+    return ranks
+
+
+def _break_ties(flat: Arrays, slots: np.ndarray, ranks: np.ndarray, geometry: list[str]) -> None:
+    """Order traces of equal rank by their samples and exact geometry, not by the files' order."""
+    repeats = ranks[1:] == ranks[:-1]
+    if not repeats.any():
+        return
+    tied = np.r_[repeats, False] | np.r_[False, repeats]
+    slots = slots[tied]
+    samples = np.nan_to_num(flat["amplitude"][slots])
+    moment = (samples * np.arange(1.0, samples.shape[1] + 1)).sum(axis=1)
+    order = np.lexsort([*(flat[name][slots] for name in geometry), moment, ranks[tied]])
+    for array in flat.values():
+        array[slots] = array[slots[order]]
+
+
+def _delayed(samples: np.ndarray, shifts: np.ndarray, size: int) -> np.ndarray:
+    """Traces on a common axis, each starting so many samples along it. The rest is NaN."""
+    whole = np.floor(shifts).astype(int)
+    count = samples.shape[1]
+    if (between := shifts != whole).any():
+        from anisoflow.kernels.resample import resample
+
+        # Such a trace loses its first sample's slot, which lies just before it starts.
+        samples[between] = resample(samples[between], np.arange(count), (whole - shifts)[between])
+        samples[between, 0] = np.nan
+    placed = np.full((len(samples), size), np.nan, np.float32)
+    for shift in np.unique(whole):
+        placed[whole == shift, shift : shift + count] = samples[whole == shift]
+    return placed

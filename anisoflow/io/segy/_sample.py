@@ -1,0 +1,99 @@
+"""A delivery's files, and a sample of their trace headers from end to end."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from os import PathLike as OsPath
+
+import numpy as np
+
+from anisoflow.errors import InputError
+from anisoflow.io._files import PathLike
+from anisoflow.io.segy._fields import HeaderField
+from anisoflow.io.segy._file import SegyFile
+from anisoflow.io.segy._mapping import HeaderMapping, Values, joined
+from anisoflow.io.segy._options import IngestOptions
+
+MAX_FILES = 10_000
+Paths = PathLike | Iterable[PathLike]
+
+
+def listed(paths: Paths) -> list[PathLike]:
+    """One path or several, as a list."""
+    found = [paths] if isinstance(paths, str | OsPath) else list(paths)
+    if not 0 < len(found) <= MAX_FILES:
+        raise InputError(f"{len(found):,} files were given. The limit is 1 to {MAX_FILES:,}.")
+    return found
+
+
+def open_files(paths: Paths, options: IngestOptions) -> list[SegyFile]:
+    """The files of one delivery."""
+    overrides = ("endian", "format", "samples", "interval", "allow_truncated")
+    files: dict[str, SegyFile] = {}
+    for path in listed(paths):
+        file = SegyFile.open(path, **{name: getattr(options, name) for name in overrides})
+        if files.setdefault(file.source.path, file) is not file:
+            raise InputError(f"{file.name} is given twice, which would double its traces.")
+    return list(files.values())
+
+
+def delivery_name(files: list[SegyFile]) -> str:
+    """What a message calls the files together."""
+    return files[0].name + (f" (with {len(files) - 1} more)" if len(files) > 1 else "")
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Enough trace headers to tell how the rest are to be read."""
+
+    files: list[SegyFile]
+    headers: list[np.ndarray]  # rows of bytes, for each file
+    is_whole: bool  # no trace was passed over
+    notes: list[str] = field(default_factory=list)  # what was detected rather than told
+    warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, files: list[SegyFile], size: int = 16_000) -> Sample:
+        total = sum(file.traces for file in files)
+        headers = []
+        for file in files:
+            share = max(64, -(-size * file.traces // total))
+            # Runs show how neighbours differ. They start at random, so as not to fall in step
+            # with the fold. A server is asked for few, since each costs a request.
+            run = max(8, share // 32) if file.source.filesystem else 8
+            starts = np.random.default_rng(0).integers(0, file.traces, share // run)
+            picks = np.r_[0, starts, file.traces - run][:, None] + np.arange(run)
+            whole = file.traces <= share
+            headers.append(
+                file.headers(slice(None) if whole else np.unique(picks.clip(0, file.traces - 1)))
+            )
+        return cls(files, headers, sum(map(len, headers)) == total)
+
+    @property
+    def name(self) -> str:
+        return delivery_name(self.files)
+
+    @property
+    def traces(self) -> int:
+        """In all the files, sampled or not."""
+        return sum(file.traces for file in self.files)
+
+    def layout_notes(self) -> list[str]:
+        """What was detected about the files' layouts, each thing once."""
+        return list(dict.fromkeys(note for file in self.files for note in file.notes()))
+
+    def values(self, mapping: HeaderMapping) -> Values:
+        """All that a mapping reads."""
+        parts = enumerate(zip(self.files, self.headers, strict=True))
+        return joined([mapping.read(file, number, raw) for number, (file, raw) in parts])
+
+    def column(self, where: HeaderField) -> np.ndarray:
+        """One field."""
+        parts = zip(self.files, self.headers, strict=True)
+        return np.concatenate([file.field(raw, where) for file, raw in parts])
+
+    def only(self, kept: np.ndarray) -> Sample:
+        """The sample with just these of its traces."""
+        masks = np.split(kept, np.cumsum([len(raw) for raw in self.headers])[:-1])
+        return replace(self, headers=[raw[m] for raw, m in zip(self.headers, masks, strict=True)])
