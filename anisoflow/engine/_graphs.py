@@ -6,6 +6,7 @@ computed by dask, chunk by chunk: that costs speed, never correctness.
 
 from __future__ import annotations
 
+import operator as op
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -24,6 +25,11 @@ from anisoflow.engine._view import View
 
 Found = tuple[View, Chunks]
 _DEEPEST = 40
+_ELEMENTWISE = (
+    *(op.add, op.sub, op.mul, op.truediv, op.pow, op.neg, op.abs),
+    *(op.lt, op.le, op.gt, op.ge, op.eq, op.ne, op.and_, op.or_, op.invert),
+    *(np.where, da.chunk.astype),
+)
 
 
 def view_behind(array: da.Array) -> View | None:
@@ -125,27 +131,7 @@ def _sliced(layer: Mapping[Any, Any], view: View, chunks: Chunks) -> Found | Non
 def _is_elementwise(function: Any) -> bool:
     if isinstance(function, np.ufunc):
         return function.signature is None and function.nout == 1
-    signs = [
-        "add",
-        "sub",
-        "mul",
-        "truediv",
-        "neg",
-        "abs",
-        "pow",
-        "lt",
-        "le",
-        "gt",
-        "ge",
-        "eq",
-        "ne",
-        "and_",
-        "or_",
-        "invert",
-    ]
-    return function in (np.where, da.chunk.astype) or (
-        getattr(function, "__module__", None) == "_operator" and function.__name__ in signs
-    )
+    return function in _ELEMENTWISE
 
 
 def _elementwise(layer: Any, behind: Callable[[str], Found | None]) -> Found | None:

@@ -91,8 +91,12 @@ def _run_on_threads(
         work.warm()
     workers = min(settings.workers or cores(), len(items))
     allowed = fit_budget(footprint, settings.memory or default_memory(), resident(), workers)
-    graph = {("task", n): (partial(work.run, item, allowed.piece),) for n, item in enumerate(items)}
+    # Dask starts from the highest key, and a disk reads ahead best when items go in order.
+    graph = {
+        f"task-{len(items) - number:012}": (partial(work.run, item, allowed.piece),)
+        for number, item in enumerate(items)
+    }
     callbacks = [(None, None, None, lambda *_: advance(), None)]
     # Leaving the pool waits for running tasks, so none is still writing after an error or Ctrl-C.
-    with ThreadPoolExecutor(allowed.tasks) as pool:
+    with single_threaded(), ThreadPoolExecutor(allowed.tasks) as pool:
         return list(get(graph, list(graph), pool=pool, callbacks=callbacks, chunksize=1))

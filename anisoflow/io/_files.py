@@ -24,7 +24,8 @@ from anisoflow.errors import (
 PathLike = str | os.PathLike[str]
 
 _URL = re.compile(r"[a-zA-Z][\w+.-]+(://|::)")
-_LOGIN = re.compile(r"(?<=://)(?:[^/\s:@]+:\S*|[^/\s]+)@")
+# An AWS secret may hold a slash, so after "name:" anything but a port can be part of a login.
+_LOGIN = re.compile(r"(?<=://)(?:[^/\s:@]+:(?!:|\d+/)\S*|[^/\s]+)@")
 _QUERY = re.compile(r"(://[^\s?]*)\?[^\s'\"]*")
 _SECRET_NAME = re.compile(r"(AWS|FSSPEC|AZURE|GOOGLE)\w*(KEY|SECRET|TOKEN|PASSWORD)")
 
@@ -162,8 +163,13 @@ def output_file(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
         folder.mkdir(parents=True, exist_ok=True)
         draft.touch()
     try:
-        with plain_errors(path, "write"):
+        try:
             yield draft
+        except AnisoflowError:
+            raise
+        except OSError as error:
+            raise _explain(error, os.fspath(path), "write") from None
+        with plain_errors(path, "write"):
             check_output_file(path, overwrite=overwrite)
             if remote:
                 fs, inner = filesystem(path)

@@ -79,7 +79,7 @@ def open_store(path: PathLike) -> xr.Dataset:
             f"{folder.name} is in store format {attrs['anisoflow_format']}, and this version of "
             f"anisoflow reads format {FORMAT}. Upgrade anisoflow."
         )
-    members = members_of(root)
+    members = members_of(folder, root)
     arrays = {n: array for n, m in members.items() if (array := StoredArray.parse(n, m))}
     if len(arrays) == len(members) and JOB in (folder.names() or []):
         coords = str(attrs.pop("coordinates", "")).split()

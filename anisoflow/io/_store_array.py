@@ -119,10 +119,6 @@ class StoredArray:
         numbers = [str(number) for number in position]
         return "/".join([self.name, *((numbers or ["0"]) if self.alternate else ["c", *numbers])])
 
-    def owns(self, key: str) -> bool:
-        """Whether a file or folder within the array's own folder is named in its way."""
-        return key[:1].isdigit() if self.alternate else key[:1] == "c"
-
     def write(self, folder: Folder, position: Sequence[int], values: np.ndarray) -> None:
         """Write one whole shard. No other task has a share in it."""
         owned = tuple(
@@ -245,6 +241,11 @@ class StoredArray:
             f"{folder.name} is damaged: its file {key} is missing or cut short. "
             "Copy the store again, or make it again with --overwrite."
         )
+
+
+def is_shard(key: str, alternate: bool) -> bool:
+    """Whether a file or folder within an array's own folder is named in that way."""
+    return key[:1].isdigit() if alternate else key[:1] == "c"
 
 
 def _edges(size: int, block: int, wanted: int) -> tuple[int, int]:

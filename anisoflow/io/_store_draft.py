@@ -31,7 +31,7 @@ from anisoflow.errors import (
     StoreError,
 )
 from anisoflow.io._files import PathLike, scrub
-from anisoflow.io._store_array import StoredArray
+from anisoflow.io._store_array import StoredArray, is_shard
 from anisoflow.io._store_folder import PARTIAL, Folder
 from anisoflow.io._store_lock import lock
 from anisoflow.variables import FORMAT
@@ -50,8 +50,11 @@ def holds_job(path: PathLike, job: str) -> bool:
     """Whether a store is finished, and the result of exactly this job."""
     folder = Folder(path)
     root = folder.read_json(ROOT)
-    record = (folder.read_json(f"{JOB}/{ROOT}") or {}).get("attributes", {})
-    return bool(root) and record == {"job": job_id(job), "root": fingerprint(root)}
+    finished = (folder.read_json(f"{JOB}/{ROOT}") or {}).get("attributes", {})
+    return bool(root) and any(
+        (record.get("job"), record.get("root")) == (job_id(job), fingerprint(root))
+        for record in (finished, folder.read_json(PENDING) or {})
+    )
 
 
 def check_output(path: PathLike, *, overwrite: bool = False) -> None:
@@ -112,6 +115,7 @@ class Draft:
 
     def _claim(self) -> None:
         self._old = self.folder.read_json(ROOT)
+        self._old_members = members_of(self.folder, self._old)
         self._pending = self.folder.read_json(PENDING) or {}
         if self._old and self._pending.get("root") == fingerprint(self._old):
             self._tidy(self._old)  # the last run died just after it finished
@@ -129,7 +133,7 @@ class Draft:
         self._discard()
         if self.folder.read(f"{JOB}/{ROOT}") is None:
             self.folder.write_json(f"{JOB}/{ROOT}", _group({}))
-        self._pending = {"job": self._job, "arrays": {}, "old": list(members_of(self._old))}
+        self._pending = {"job": self._job, "arrays": {}, "old": list(self._old_members)}
         self.folder.write_json(PENDING, self._pending)
 
     def write(self, passes: Sequence[Pass], label: str | None = None) -> None:
@@ -195,11 +199,10 @@ class Draft:
 
     def _declare(self, passes: Sequence[Pass]) -> None:
         """Record the arrays before any of their files, so that all can be found again."""
-        old = members_of(self._old)
         for step in passes:
             for name, own in step.source.fields.items():
                 _check_name(name)
-                encoding = old.get(name, {}).get("chunk_key_encoding", {"name": "v2"})
+                encoding = self._old_members.get(name, {}).get("chunk_key_encoding", {"name": "v2"})
                 array = StoredArray.plan(name, own, step.source.sizes, step.blocks)
                 self._arrays[name] = array = replace(array, alternate=encoding["name"] != "v2")
                 if self._pending["arrays"].get(name) != array.metadata({}):
@@ -213,7 +216,7 @@ class Draft:
             key = f"{array.name}/{inner}"
             if key.endswith(PARTIAL):
                 self.folder.remove(key)
-            elif _is_shard(inner, array.alternate) and array.is_whole(self.folder, key, size):
+            elif is_shard(inner, array.alternate) and array.is_whole(self.folder, key, size):
                 found.append(key)
         return found
 
@@ -228,7 +231,7 @@ class Draft:
         if self.scratch.names() and not isinstance(error, InputError):
             return True
         return any(
-            _is_shard(key, _is_alternate(metadata))
+            is_shard(key, _is_alternate(metadata))
             for name, metadata in self._pending["arrays"].items()
             if len(metadata["shape"]) > 1
             for key in (self.folder / name).names() or []
@@ -237,7 +240,7 @@ class Draft:
     def _discard(self) -> None:
         """Remove an unfinished job's files, and nothing of the finished store beside them."""
         for name, metadata in self._pending.get("arrays", {}).items():
-            if name in members_of(self._old):
+            if name in self._old_members:
                 self._remove_shards(name, _is_alternate(metadata))
             else:
                 self.folder.remove(name)
@@ -246,18 +249,18 @@ class Draft:
 
     def _remove_shards(self, name: str, alternate: bool) -> None:
         for key in (self.folder / name).names() or []:
-            if _is_shard(key, alternate):
+            if is_shard(key, alternate):
                 self.folder.remove(f"{name}/{key}")
 
     def _write_members(self, root: dict[str, Any]) -> None:
-        for name, metadata in members_of(root).items():
+        for name, metadata in members_of(self.folder, root).items():
             self.folder.write_json(f"{name}/{ROOT}", metadata)
 
     def _tidy(self, root: dict[str, Any], *, members_written: bool = False) -> None:
         """All that follows the switch to a new root. Any later run can repeat it."""
         if not members_written:
             self._write_members(root)
-        members = members_of(root)
+        members = members_of(self.folder, root)
         for name in self._pending["old"]:
             if name in members:
                 self._remove_shards(name, not _is_alternate(members[name]))
@@ -307,8 +310,11 @@ def _group(attrs: Mapping[str, Any]) -> dict[str, Any]:
     return {"zarr_format": 3, "node_type": "group", "attributes": attrs}
 
 
-def members_of(root: Mapping[str, Any] | None) -> dict[str, Any]:
+def members_of(folder: Folder, root: Mapping[str, Any] | None) -> dict[str, Any]:
+    """The metadata of each array in a finished store."""
     listed = ((root or {}).get("consolidated_metadata") or {}).get("metadata", {})
+    if root and not listed:
+        listed = {name: folder.read_json(f"{name}/{ROOT}") or {} for name in folder.names() or []}
     return {
         name: metadata
         for name, metadata in listed.items()
@@ -318,10 +324,6 @@ def members_of(root: Mapping[str, Any] | None) -> dict[str, Any]:
 
 def _is_alternate(metadata: Mapping[str, Any]) -> bool:
     return metadata["chunk_key_encoding"]["name"] == "v2"
-
-
-def _is_shard(key: str, alternate: bool) -> bool:
-    return key[:1].isdigit() if alternate else key[:1] == "c"
 
 
 def _json(value: Any) -> Any:

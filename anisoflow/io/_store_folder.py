@@ -62,7 +62,8 @@ class Folder:
             if self.remote:
                 fs, root = filesystem(self.path)
                 for start, length in ranges:
-                    yield fs.cat_file(f"{root}/{key}", start, None if start < 0 else start + length)
+                    end = None if start < 0 else start + length
+                    yield fs.cat_file(f"{root}/{key}", start=start, end=end)
                 return
             with Path(self.path, key).open("rb", buffering=0) as file:
                 size = os.fstat(file.fileno()).st_size

@@ -9,7 +9,7 @@ from anisoflow.engine._fingerprint import fingerprint
 from anisoflow.engine._source import Arrays, Field, Region, Shape, Source
 from anisoflow.errors import StoreError
 from anisoflow.io._files import file_stamp, scrub
-from anisoflow.io._store_array import StoredArray
+from anisoflow.io._store_array import StoredArray, is_shard
 from anisoflow.io._store_draft import ROOT
 from anisoflow.io._store_folder import PARTIAL, Folder
 
@@ -33,10 +33,10 @@ class Store(Source):
     def fingerprint(self) -> str:
         # Every file counts, since another program may have changed values in place.
         stamps = {
-            array.key(()) + key: stamp
+            (array.name, key): stamp
             for array in self.arrays.values()
             for key, stamp in (self.folder / array.name).stamps().items()
-            if array.owns(key) and not key.endswith(PARTIAL)
+            if is_shard(key, array.alternate) and not key.endswith(PARTIAL)
         }
         return fingerprint(self.arrays, stamps)
 

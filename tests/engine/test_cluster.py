@@ -1,0 +1,125 @@
+import logging
+import os
+import socket
+
+import numpy as np
+import pytest
+import xarray as xr
+from distributed import Client, LocalCluster
+from distributed.diagnostics.plugin import SchedulerPlugin
+
+import anisoflow as af
+from anisoflow.engine import _cluster
+from anisoflow.errors import ResourceError
+from tests.engine.jobs import pooled, pooled_by_xarray, times_made, trap, volume
+
+DATA = volume()
+
+
+@pytest.fixture(scope="module")
+def client():
+    with (
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            memory_limit="2GB",
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            worker_dashboard_address="127.0.0.1:0",
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def workers_in(log):
+    return {int(call.name.split("_")[4]) for call in log.iterdir()}
+
+
+def test_workers_do_the_work_and_no_data_pass_through_the_client(client, tmp_path, capsys):
+    class Sizes(SchedulerPlugin):
+        name = "sizes"
+        largest = 0
+
+        def transition(self, key, start, finish, *args, nbytes=0, **more):
+            if str(key).startswith("block-"):
+                self.largest = max(self.largest, nbytes or 0)
+
+    client.cluster.scheduler.add_plugin(sizes := Sizes())
+    stored = af.write_store(DATA, tmp_path / "in.zarr")
+    with af.resources(scheduler=client.scheduler.address, progress=True):
+        result = af.write_store(pooled(stored, log=tmp_path / "log"), tmp_path / "a.zarr")
+    assert workers_in(tmp_path / "log") <= set(client.run(os.getpid).values())
+    assert 0 < sizes.largest < 100
+    assert "100%" in capsys.readouterr().err
+    np.testing.assert_array_equal(result["amplitude"], pooled_by_xarray(DATA))
+
+
+def test_the_active_client_is_used_and_its_persisted_arrays_are_read(client, tmp_path):
+    with client.as_current(), af.resources(scheduler=client):
+        held = (DATA.chunk(inline=5) * 2).persist()
+        expected = pooled_by_xarray(2 * DATA)
+        np.testing.assert_array_equal(pooled(held)["amplitude"], expected)
+        np.testing.assert_array_equal(
+            af.write_store(pooled(held), tmp_path / "a")["amplitude"], expected
+        )
+    with Client(client.scheduler.address):
+        af.write_store(pooled(DATA, log=tmp_path / "log"), tmp_path / "b")
+    assert os.getpid() not in workers_in(tmp_path / "log")
+
+
+def test_a_worker_with_another_version_or_none_is_reported_first(client, tmp_path):
+    def pretend(version):
+        import anisoflow
+
+        anisoflow.__version__ = version
+        if version is None:
+            del anisoflow.__version__
+
+    worker = next(iter(client.nthreads()))
+    for version, words in (("0.0.1", "has anisoflow 0.0.1"), (None, "lacks anisoflow")):
+        client.run(pretend, version, workers=[worker])
+        try:
+            with pytest.raises(ResourceError, match=f"{worker} {words}"):
+                af.write_store(pooled(DATA, log=tmp_path / "log"), tmp_path / "a", scheduler=client)
+        finally:
+            client.run(pretend, af.__version__, workers=[worker])
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_worker_that_cannot_see_a_path_is_reported_first(client, tmp_path):
+    # A memory file system is each process's own, like a disk that is not shared.
+    unshared = af.write_store(DATA, "memory://unshared.zarr", overwrite=True)
+    for data, path in ((DATA, "memory://out.zarr"), (unshared, tmp_path / "a.zarr")):
+        with pytest.raises(ResourceError, match=r"Worker tcp.*memory://.*shared disk"):
+            af.write_store(pooled(data, log=tmp_path / "log"), path, scheduler=client)
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_budget_counts_the_workers_on_this_machine(client, tmp_path):
+    from anisoflow.engine._resources import resident
+
+    enough_for_threads = resident() + 60e6
+    af.write_store(pooled(DATA), tmp_path / "a", memory=enough_for_threads)
+    with pytest.raises(ResourceError, match="too small"):
+        af.write_store(pooled(DATA), tmp_path / "b", memory=enough_for_threads, scheduler=client)
+
+
+def test_a_worker_killed_mid_job_changes_nothing(client, tmp_path):
+    (tmp_path / "flag").touch()
+    job = pooled(DATA, log=tmp_path / "log", trap=trap(tmp_path / "flag", "SIGKILL"))
+    stored = af.write_store(job, tmp_path / "a.zarr", scheduler=client)
+    assert not (tmp_path / "flag").exists()
+    assert times_made(tmp_path / "log", (12, 10)).mean() < 1.2
+    xr.testing.assert_identical(stored, af.write_store(pooled(DATA), tmp_path / "plain.zarr"))
+
+
+def test_an_address_where_no_scheduler_listens_gives_a_plain_error(tmp_path, monkeypatch):
+    monkeypatch.setattr(_cluster, "CONNECT_SECONDS", 0.2)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        with pytest.raises(ResourceError, match="No Dask scheduler answers"):
+            af.write_store(DATA, tmp_path / "a.zarr", scheduler=address)
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,99 @@
+import socket
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import anisoflow as af
+from anisoflow.errors import AnisoflowError, MissingFileError, OutputExistsError, StoreError
+from anisoflow.io._files import output_file, read_bytes
+from anisoflow.io._store_draft import Draft
+from anisoflow.io._store_folder import Folder
+from tests.engine.jobs import pooled, times_made, trap, volume
+from tests.io.s3 import SECRET, s3_bucket
+
+DATA = volume((12, 10, 600))
+
+
+@pytest.fixture(scope="module")
+def bucket():
+    with s3_bucket() as url:
+        yield url
+
+
+def test_a_resumed_job_from_s3_to_s3_is_bit_identical_to_a_plain_run(bucket, tmp_path):
+    def job():
+        data = af.open_store(f"{bucket}/in.zarr")
+        return pooled(data, log=tmp_path / "log", trap=trap(tmp_path / "flag", "error"), effort=150)
+
+    af.write_store(DATA, f"{bucket}/in.zarr")
+    (tmp_path / "flag").touch()
+    with pytest.raises(RuntimeError, match="a block failed"):
+        af.write_store(job(), f"{bucket}/out.zarr", workers=1)
+    before = times_made(tmp_path / "log", (12, 10))
+    assert before.any()
+    with pytest.raises(StoreError, match="unfinished"):
+        af.open_store(f"{bucket}/out.zarr")
+
+    stored = af.write_store(job(), f"{bucket}/out.zarr")
+    assert (before + times_made(tmp_path / "log", (12, 10)) == 1).all()
+    plain = af.write_store(pooled(DATA), tmp_path / "plain.zarr").compute()
+    xr.testing.assert_identical(stored.compute(), plain)
+    np.testing.assert_array_equal(xr.open_zarr(f"{bucket}/out.zarr")["ends"], plain["ends"])
+
+
+def test_overwriting_on_s3_follows_the_same_rules(bucket):
+    small = volume((2, 2, 2))
+    old = af.write_store(small.assign(extra=1), f"{bucket}/a.zarr")
+    with pytest.raises(OutputExistsError, match="--overwrite"):
+        af.write_store(small, f"{bucket}/a.zarr")
+    new = af.write_store(2 * old[["amplitude"]], f"{bucket}/a.zarr", overwrite=True)
+    xr.testing.assert_equal(new.compute(), 2 * small)
+    assert not [key for key in Folder(f"{bucket}/a.zarr").stamps() if "extra" in key or "/c" in key]
+
+    with output_file(f"{bucket}/theirs/notes.txt") as draft:
+        draft.write_text("mine")
+    for path in ("theirs", "theirs/notes.txt"):
+        with pytest.raises(OutputExistsError, match="not an anisoflow store"):
+            af.write_store(small, f"{bucket}/{path}", overwrite=True)
+    assert read_bytes(f"{bucket}/theirs/notes.txt") == b"mine"
+    with pytest.raises(MissingFileError):
+        af.open_store(f"{bucket}/none.zarr")
+
+
+def test_a_lease_holds_while_its_run_lives_and_no_longer(bucket):
+    url, small = f"{bucket}/leased.zarr", volume((1, 1, 2))
+    with Draft(url, "job"), pytest.raises(StoreError, match="another run"):
+        af.write_store(small, url, overwrite=True)
+
+    with subprocess.Popen([sys.executable, "-c", ""]) as dead:
+        here = {"host": socket.gethostname(), "pid": dead.pid, "started": 0}
+    elsewhere = {"host": "another machine", "pid": 1}
+    records = Folder(url) / "_job"
+    records.write_json("lease-4", {**elsewhere, "renewed": time.time()})
+    with pytest.raises(StoreError, match="on another machine"):
+        af.write_store(small, url, overwrite=True)
+    for lease in ({**elsewhere, "renewed": time.time() - 60}, {**here, "renewed": time.time()}):
+        records.write_json("lease-4", lease)
+        with Draft(url, "job"):
+            assert "lease-5" in records.names()
+
+
+def test_no_credential_reaches_a_store_or_a_message(bucket, tmp_path):
+    signed = f"https://name:hunter2@example.org/a.sgy?X-Amz-Signature=abc123 with {SECRET}"
+    data = volume((1, 1, 2)).assign_attrs(steps=[{"step": "ingest", "files": [signed]}])
+    af.write_store(data, tmp_path / "a.zarr")
+    kept = (tmp_path / "a.zarr/zarr.json").read_text()
+    assert "https://example.org/a.sgy" in kept
+
+    messages = []
+    for act in (af.open_store, read_bytes, lambda url: af.write_store(data, url)):
+        with pytest.raises(AnisoflowError) as error:
+            act("s3://name:hunter2@surveys/b.zarr")
+        messages.append(str(error.value))
+        assert error.value.__cause__ is None
+    for secret in ("hunter2", "abc123", SECRET):
+        assert secret not in kept + " ".join(messages)
