@@ -28,7 +28,7 @@ def _label(north: np.ndarray, east: np.ndarray, most: int, labels: np.ndarray) -
     leaders, keys = np.zeros((2, most), np.float32), np.zeros(most, np.float32)
     for p in range(pools):
         radius_squared = _REACH**2 * _area_per_trace(north[p], east[p])
-        count = 0
+        count = np.int64(0)
         # A trace far from every leader becomes one. Then each trace joins its nearest leader.
         for joining in (False, True):
             for b in range(bins):

@@ -15,6 +15,7 @@ from anisoflow.kernels.resample import sinc_table
 
 MIN_TRACES = 5
 _TERMS = 5
+_TERM_COST = 6.0  # the χ² that a term of the shift surface must explain to be kept
 _RIM = 3  # samples beyond the taper that the pilot's derivative needs
 
 # Rows of a gather's working table, which has a column for each trace.
@@ -115,13 +116,12 @@ def _pick(
         np.zeros((traces, taper.size), np.float32),
         np.zeros((2, taper.size), np.float32),
     )
-    surfaces = np.zeros((3, _TERMS))
     for b in range(amplitude.shape[0]):
         if not abs(centre[b]) < 1e9:
             continue
         whole = int(np.floor(centre[b]))
         fraction = centre[b] - whole
-        count = 0
+        count = np.int64(0)  # a bare 0 would have every callee compiled a second time, for it alone
         for slot in order[b]:
             if geometry[0, b, slot] < np.inf and _load(
                 amplitude[b, slot], whole, windows[count], work[:, count], taper
@@ -138,21 +138,7 @@ def _pick(
             work[_LIVE, j] = 1
         _tame(work[_NOISE], work[_LIVE], count, 0.0, work[_EVEN])
         gather = (windows, work, basis, aligned, pilot, taper, table, fraction, max_shift)
-
-        # Grow from the near traces. Where they are too weak to lead, a start from the best
-        # isotropic moveout of the whole gather does better. The last pass restores the winner.
-        best = 0.0
-        for attempt in range(3):
-            surface = surfaces[attempt]
-            for k in range(_TERMS):
-                surface[k] = surfaces[0, k] if attempt == 2 else 0
-            if attempt == 1:
-                surface[1] = _best_parabola(windows, work, basis, count, taper, max_shift)
-            start = min(max(8, count // 16), count) if attempt == 0 else count
-            explained = _follow(gather, surface, start, count)
-            if (attempt == 0 and explained > 0.7) or (attempt == 1 and explained >= best):
-                break
-            best = explained
+        _choose_surface(gather, count)
         event[b], clarity[b] = _finish(gather, count)
         for j in range(count):
             if work[_WEIGHT, j] > 0:
@@ -197,7 +183,7 @@ def _core(taper: np.ndarray) -> float:
 def _tame(
     energy: np.ndarray, live: np.ndarray, count: int, floor: float, weight: np.ndarray
 ) -> float:
-    """Weights of one for ordinary traces, falling as 1 / energy beyond. Gives the typical energy."""
+    """Weights of one for ordinary traces, and 1 / energy beyond. Gives the typical energy."""
     logs, number = 0.0, 0.0
     for j in range(count):
         if live[j]:
@@ -238,10 +224,39 @@ def _best_parabola(
 
 
 @kernel
-def _follow(gather: tuple, surface: np.ndarray, start: int, count: int) -> float:
-    """Fit the shift surface by Gauss-Newton, taking in more traces at each step.
+def _choose_surface(gather: tuple, count: int) -> None:
+    """Leave the gather aligned on the simplest shift surface that the data call for."""
+    windows, work, basis, _, _, taper, _, _, max_shift = gather
+    best = np.zeros(_TERMS)
+    explained, energy, variance = _follow(
+        gather, best, best.size, min(max(8, count // 16), count), count
+    )
+    if explained > 0.8 * energy:
+        return
+    # Noisy near traces may have led astray, so start again from the best parabola. And a surface
+    # that has chased noise hides it from the picks and their errors, so each term must pay its way.
+    far = _best_parabola(windows, work, basis, count, taper, max_shift)
+    merit = explained - _TERM_COST * variance * _TERMS
+    for terms in (best.size, 2, 1):
+        surface = np.zeros(_TERMS)
+        surface[1] = far if terms > 1 else 0
+        own = _follow(gather, surface, terms, count, count)[0] - _TERM_COST * variance * terms
+        if own > merit:
+            best, merit = surface, own
+    _evaluate(best, basis, count, work[_SHIFT])
+    for j in range(count):
+        work[_SHARE, j] = work[_EVEN, j]
+    for _ in range(2):
+        _correlate(gather, count)
 
-    Gives the share of the gather's energy that the two surfaces explain.
+
+@kernel
+def _follow(
+    gather: tuple, surface: np.ndarray, terms: int, start: int, count: int
+) -> tuple[float, float, float]:
+    """Fit the first terms of the shift surface by Gauss-Newton, taking in more traces each step.
+
+    Gives the energy that the two surfaces explain, the whole energy, and the noise variance.
     """
     _, work, basis, _, _, _, _, _, max_shift = gather
     system, damping = np.zeros((_TERMS, _TERMS + 1)), np.zeros(_TERMS)
@@ -252,10 +267,7 @@ def _follow(gather: tuple, surface: np.ndarray, start: int, count: int) -> float
         work[_SHARE, j] = work[_EVEN, j] if j < start else 0
     used, steps, settled = start, 0, False
     while True:
-        for j in range(used):
-            work[_SHIFT, j] = 0
-            for k in range(1, _TERMS):
-                work[_SHIFT, j] += surface[k] * basis[k, j]
+        _evaluate(surface, basis, used, work[_SHIFT])
         frequency, variance = _correlate(gather, used)
         if settled or not frequency > 0:
             break
@@ -264,7 +276,7 @@ def _follow(gather: tuple, surface: np.ndarray, start: int, count: int) -> float
             weight[j] = work[_CLEAN, j] * slope**2
             pull[j] = -work[_CLEAN, j] * slope * work[_QUADRATURE, j]
         for k in range(_TERMS):
-            damping[k] = variance / plausible[k] ** 2
+            damping[k] = variance / plausible[k] ** 2 if k < terms else 1e200
             system[k, _TERMS] = -damping[k] * surface[k]
         solve_normal(basis, weight, pull, used, damping, system)
         # The constant term is left out: the pilot moves instead, and stays at zero offset.
@@ -281,7 +293,7 @@ def _follow(gather: tuple, surface: np.ndarray, start: int, count: int) -> float
         even = work[_EVEN, j] * work[_LIVE, j]
         explained += even * work[_AMPLITUDE, j] * work[_IN_PHASE, j]
         energy += even * (work[_IN_PHASE, j] ** 2 + work[_QUADRATURE, j] ** 2 + work[_NOISE, j])
-    return explained / energy if frequency > 0 else 0.0
+    return explained if frequency > 0 else 0.0, energy, variance
 
 
 @kernel
@@ -309,18 +321,24 @@ def _correlate(gather: tuple, count: int) -> tuple[float, float]:
     # A window of band-limited noise holds about three independent values beside those two.
     variance = _tame(work[_NOISE], work[_LIVE], count, 3e-3 * signal, work[_CLEAN]) / 3
 
-    system, damping = np.zeros((_TERMS, _TERMS + 1)), np.zeros(_TERMS)
-    for k in range(_TERMS):
-        damping[k] = (0.25 if k < 2 else 1.0) * variance / signal
+    _smooth(work, basis, work[_IN_PHASE], count, variance / signal)
     for j in range(count):
-        work[_SHARE, j] = work[_CLEAN, j] * work[_IN_PHASE, j]
-    solve_normal(basis, work[_CLEAN], work[_SHARE], count, damping, system)
-    for j in range(count):
-        work[_AMPLITUDE, j] = 0
-        for k in range(_TERMS):
-            work[_AMPLITUDE, j] += system[k, _TERMS] * basis[k, j]
         work[_SHARE, j] = work[_CLEAN, j] * work[_AMPLITUDE, j] / np.sqrt(signal)
     return frequency, variance
+
+
+@kernel
+def _smooth(
+    work: np.ndarray, basis: np.ndarray, values: np.ndarray, count: int, noise: float
+) -> None:
+    """Fit the amplitude surface to values whose noise has that share of their power."""
+    system, damping = np.zeros((_TERMS, _TERMS + 1)), np.zeros(_TERMS)
+    for k in range(_TERMS):
+        damping[k] = noise / 4 if k < 2 else noise
+    for j in range(count):
+        work[_WEIGHT, j] = work[_CLEAN, j] * values[j]
+    solve_normal(basis, work[_CLEAN], work[_WEIGHT], count, damping, system)
+    _evaluate(system[:, _TERMS].copy(), basis, count, work[_AMPLITUDE])
 
 
 @kernel
@@ -354,19 +372,14 @@ def _stack(
     aligned: np.ndarray, share: np.ndarray, count: int, taper: np.ndarray, pilot: np.ndarray
 ) -> float:
     """The pilot and its derivative, orthonormal under the taper. Gives their ratio before that."""
-    wave, slope = np.zeros(taper.size), np.zeros(taper.size)
+    wave, slope = np.zeros(taper.size, np.float32), np.zeros(taper.size)
     for j in range(count):
         for i in range(taper.size):
-            wave[i] += share[j] * aligned[j, i]
+            wave[i] += np.float32(share[j]) * aligned[j, i]
     energy, overlap, steepness = 0.0, 0.0, 0.0
     for i in range(_RIM, taper.size - _RIM):
-        # A central difference, good to 1% up to half of Nyquist.
-        slope[i] = (
-            0.7991 * (wave[i + 1] - wave[i - 1])
-            - 0.1894 * (wave[i + 2] - wave[i - 2])
-            + 0.0265 * (wave[i + 3] - wave[i - 3])
-        )
-        energy += taper[i] * wave[i] ** 2
+        slope[i] = _derivative(wave, i)
+        energy += taper[i] * np.float64(wave[i]) ** 2
         overlap += taper[i] * wave[i] * slope[i]
         steepness += taper[i] * slope[i] ** 2
     # Without this, a change of amplitude on an event off the window's centre reads as a shift.
@@ -378,13 +391,32 @@ def _stack(
 
 
 @kernel
+def _derivative(wave: np.ndarray, i: int) -> float:
+    """A central difference, good to 1% up to half of Nyquist."""
+    near, middle, far = (
+        wave[i + 1] - wave[i - 1],
+        wave[i + 2] - wave[i - 2],
+        wave[i + 3] - wave[i - 3],
+    )
+    return 0.7991 * near - 0.1894 * middle + 0.0265 * far
+
+
+@kernel
+def _evaluate(surface: np.ndarray, basis: np.ndarray, count: int, values: np.ndarray) -> None:
+    for j in range(count):
+        values[j] = 0
+        for k in range(_TERMS):
+            values[j] += surface[k] * basis[k, j]
+
+
+@kernel
 def _finish(gather: tuple, count: int) -> tuple[float, float]:
     """Turn the surface into picks and weights. Gives the event's place, and the pilot's clarity.
 
     A strong trace moves to its own peak of correlation. A weak one has no peak to trust, so it
     gets the first Newton step towards one, which is noisy but has no bias.
     """
-    _, work, _, _, pilot, taper, _, _, _ = gather
+    _, work, basis, aligned, pilot, taper, _, _, _ = gather
     # Centre the window on the event, or NMO stretch under a lopsided taper reads as a shift.
     moved = _centroid(pilot[0], taper)
     for j in range(count):
@@ -397,26 +429,28 @@ def _finish(gather: tuple, count: int) -> tuple[float, float]:
     for j in range(count):
         if work[_CLEAN, j] * work[_AMPLITUDE, j] ** 2 > 16 * variance:
             strong[j] = np.sign(work[_AMPLITUDE, j])
-    for last in range(2):
-        if last:
-            frequency, variance = _correlate(gather, count)
-        for j in range(count):
-            if strong[j]:
-                turn = np.arctan2(strong[j] * work[_QUADRATURE, j], strong[j] * work[_IN_PHASE, j])
-                work[_SHIFT, j] -= turn / frequency
+            turn = np.arctan2(strong[j] * work[_QUADRATURE, j], strong[j] * work[_IN_PHASE, j])
+            work[_SHIFT, j] -= turn / frequency
+    frequency, variance = _correlate(gather, count)
 
-    # Noise in the pilot makes the correlation look sharper than it is.
-    sharpness = max(1 - 2 / clarity, 0.5)
+    # How fast the quadrature changes with shift: less than the pilot's frequency says, on a
+    # stretched trace. It too is smoothed, and rid of what a trace's noise adds to the pilot.
+    stiffness = work[_AMPLITUDE]
+    for j in range(count):
+        stiffness[j] = 0
+        for i in range(_RIM, taper.size - _RIM):
+            stiffness[j] += taper[i] * pilot[1, i] * _derivative(aligned[j], i)
+    _smooth(work, basis, stiffness, count, 1e-3)
     total = 0.0
     for j in range(count):
-        work[_WEIGHT, j] = work[_CLEAN, j] * (work[_AMPLITUDE, j] * frequency) ** 2 / variance
+        stiffness[j] *= max(1 - 2 / clarity, 0.5)
+        work[_WEIGHT, j] = work[_CLEAN, j] * stiffness[j] ** 2 / variance
         total += work[_WEIGHT, j]
     for j in range(count):
-        work[_SHIFT, j] -= moved
         if work[_WEIGHT, j] < 1e-3 * total / count:
             work[_WEIGHT, j] = 0
-        elif not strong[j]:
-            work[_SHIFT, j] -= work[_QUADRATURE, j] / (work[_AMPLITUDE, j] * frequency * sharpness)
+        else:
+            work[_SHIFT, j] -= work[_QUADRATURE, j] / stiffness[j] + moved
     return moved + _centroid(pilot[0], taper), clarity
 
 

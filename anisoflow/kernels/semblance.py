@@ -168,9 +168,9 @@ def _search(
         while True:
             ellipse, used = (_best_circle(gather, first + i, aperture), 0.0, 0.0), aperture
             while used < count:
-                ellipse = _climb(gather, first + i, ellipse, used, 2)
+                ellipse = _climb(gather, first + i, ellipse, used, np.int64(2))
                 used = min(count, used + (used + 1) // 2)
-            _offer(gather, found, i, ellipse, 8)
+            _offer(gather, found, i, ellipse, np.int64(8))
             aperture //= 2
             if aperture < _FEWEST or aperture < count // 32:
                 break
@@ -182,7 +182,13 @@ def _search(
             scale = (first + i) / (first + i - step)
             near = found[:, i - step]
             if near[3] > 0:
-                _offer(gather, found, i, (scale * near[0], scale * near[1], scale * near[2]), 2)
+                _offer(
+                    gather,
+                    found,
+                    i,
+                    (scale * near[0], scale * near[1], scale * near[2]),
+                    np.int64(2),
+                )
     for i in range(earliest, samples):
         if found[3, i] > 0:
             # The search counts a trace off its record as silent, so as not to be drawn there.

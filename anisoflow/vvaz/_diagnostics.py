@@ -93,7 +93,9 @@ def monte_carlo(
     outputs, coords = layout(picks, list(spreads), spreads)
     settings = {"noise": noise, "trials": trials, "seed": seed, "eta": bool(eta), "loss": loss}
     function = partial(by_pools, halo=halo, work=partial(_refit, **settings))
-    result = map_blocks(function, picks, outputs, coords=coords, halo=halo, scratch=3)
+    result = map_blocks(
+        function, picks, outputs, coords=coords, halo=halo, scratch=3, effort=3 * trials
+    )
     return variables.describe(
         result, picks, "vvaz", "vvaz.monte_carlo", neighbours=neighbours, **settings
     )

@@ -74,7 +74,7 @@ def fit(
     function = partial(_fit_block, halo=halo, loss=loss, eta=bool(eta), warn_dip=warn_dip)
     dtypes = {"status": np.uint8, "interval_status": np.uint8, "fold": np.int32}
     result = map_blocks(
-        function, picks, outputs, dtypes=dtypes, coords=coords, halo=halo, scratch=3
+        function, picks, outputs, dtypes=dtypes, coords=coords, halo=halo, scratch=3, effort=3
     )
     if "horizon_time" in picks:
         result["horizon_time"] = picks["horizon_time"]
@@ -142,10 +142,11 @@ def _on_horizon(fit: HorizonFit, picked: Picked, eta: bool) -> Results:
     }
     own = picked.status[:, picked.status.shape[1] // 2]
     # An event that most of the pool lacks is more likely noise that happened to stack.
-    silent = (picked.status == Status.NO_SIGNAL).sum(axis=1) > (picked.status == 0).sum(axis=1)
+    silent = (picked.status == Status.NO_SIGNAL).any(axis=1)
+    silent &= (picked.status == Status.NO_SIGNAL).sum(axis=1) >= (picked.status == 0).sum(axis=1)
     status = np.select(
         [
-            own > 0,
+            (own > 0) & (own != Status.NO_SIGNAL),
             silent,
             fit.status > 0,
             np.isnan(results["v_fast"]),

@@ -26,9 +26,11 @@ def named(horizons: Horizons | None) -> dict[str, Horizon]:
     else:
         given = [] if horizons is None else horizons
         listed = list(given) if isinstance(given, list | tuple) else [given]
-        names = [getattr(horizon, "name", None) for horizon in listed]
-        if None in names or len(set(names)) < len(names):
-            names = [f"horizon_{place + 1}" for place in range(len(listed))]
+        own = [getattr(horizon, "name", None) for horizon in listed]
+        names = [
+            name if name is not None and own.count(name) == 1 else f"horizon_{place + 1}"
+            for place, name in enumerate(own)
+        ]
         found = dict(zip(map(str, names), listed, strict=True))
     if not found:
         raise InputError(

@@ -107,6 +107,9 @@ def fit_horizon(pool: Pool, picked: Picked, loss: str, eta: bool) -> HorizonFit:
         t0_squared = np.maximum(level + 2 * latest * drift, 1)
 
     t0 = np.sqrt(np.where(live.any(axis=-1), t0_squared[..., 0], np.nan))
+    # A bin whose own event was too faint to pick takes its neighbours' time.
+    nearby = np.nansum(t0, axis=1) / np.isfinite(t0).sum(axis=1).astype(np.float32)
+    t0[:, pool.own] = np.where(np.isnan(t0[:, pool.own]), nearby, t0[:, pool.own])
     # How the five parameters follow from the coefficients.
     to_harmonics = np.zeros((pools, 3, 5))
     to_harmonics[:, :, 1:4] = np.eye(3) * unit[..., None]

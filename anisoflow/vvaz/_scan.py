@@ -53,6 +53,7 @@ def scan(
         dtypes=_COUNTS,
         halo=halo,
         scratch=2,
+        effort=30 * neighbours**2,
     )
     return variables.describe(
         result.assign_coords(

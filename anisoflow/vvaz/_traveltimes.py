@@ -62,10 +62,8 @@ def _on_axes(data: xr.Dataset) -> xr.Dataset:
     times = data["traveltime" if "traveltime" in data.variables else "residual_time"]
     if times.size == 0:
         raise InputError(f"{name_of(data)} holds no picks.")
-    if (
-        (times.ndim == 1
-        and times.dims[0] not in PICKS)
-        or any(name in data.variables and data[name].dims == ("trace",) for name in MAPS)
+    if (times.ndim == 1 and times.dims[0] not in PICKS) or any(
+        name in data.variables and data[name].dims == ("trace",) for name in MAPS
     ):
         data = _from_rows(data.reset_coords(), times.dims[0])
     elif not set(times.dims) <= set(PICKS) or "trace" not in times.dims:

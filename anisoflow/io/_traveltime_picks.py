@@ -1,0 +1,83 @@
+"""Read travel times that were picked elsewhere, for VVAZ."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from anisoflow.errors import InputError
+from anisoflow.io._files import PathLike
+from anisoflow.io._table import Table, read_table
+from anisoflow.survey._wording import option
+from anisoflow.survey.checks import require_choice
+
+_COLUMNS = {
+    "inline": ("inline", "il", "iline"),
+    "xline": ("xline", "xl", "crossline"),
+    "x": ("x", "cdp x", "easting"),
+    "y": ("y", "cdp y", "northing"),
+    "offset": ("offset",),
+    "azimuth": ("azimuth", "azim", "az"),
+    "traveltime": ("traveltime", "travel time", "arrival time"),
+    "residual_time": ("residual time", "residual"),
+    "pick_weight": ("pick weight", "weight"),
+}
+_TIMES = ("traveltime", "residual_time")
+_MS = {"ms": 1.0, "s": 1000.0}
+
+
+def read_picks(
+    path: PathLike,
+    *,
+    unit: str | None = None,
+    columns: str | Sequence[str] | None = None,
+    decimal: str | None = None,
+) -> xr.Dataset:
+    """A table with a row for each pick, as `vvaz.fit` takes it.
+
+    It needs ``offset``, ``azimuth`` (degrees clockwise from grid north), and ``traveltime`` (as
+    recorded) or ``residual_time`` (after the horizon, on the NMO-corrected trace). It may have
+    ``inline`` and ``xline``, ``horizon``, ``weight``, and the bin's ``x`` and ``y``.
+
+    Args:
+        unit: Of the times, ``"ms"`` or ``"s"``. Default: what the header says, or else ms.
+        columns: The columns' names in order, where the file has no header or other words.
+        decimal: ``"point"`` or ``"comma"``, where the file leaves it in doubt.
+    """
+    require_choice("unit", unit, (None, *_MS))
+    table = read_table(path, columns, decimal)
+    found = {n: at for n, words in _COLUMNS.items() if (at := table.find(*words)) is not None}
+    _check_columns(table, found)
+    picks = xr.Dataset(attrs={"source": table.source})
+    for name, column in found.items():
+        values = table.numbers(column, required=name in ("inline", "xline", "offset", "azimuth"))
+        stated = table.unit(column)
+        if name in _TIMES:
+            values = values * _MS.get(unit or stated or "ms", 1.0)
+        elif name == "azimuth" and stated == "rad":
+            values = np.degrees(values)
+        elif name == "offset" and stated in ("m", "km", "ft"):
+            values = values * (1000 if stated == "km" else 1)
+            picks.attrs["length_unit"] = "ft" if stated == "ft" else "m"
+        picks[name] = ("pick", values)
+    if (column := table.find("horizon", "event")) is not None:
+        picks["horizon"] = ("pick", np.array(table.text(column), str))
+    return picks
+
+
+def _check_columns(table: Table, found: dict[str, int]) -> None:
+    lacking = [name for name in ("offset", "azimuth") if name not in found]
+    if not any(name in found for name in _TIMES):
+        # A plain "time" could be either, and the two give quite different velocities.
+        lacking.append("traveltime (as recorded) or residual_time (after NMO)")
+    if ("inline" in found) != ("xline" in found):
+        lacking.append("xline" if "inline" in found else "inline")
+    if "inline" not in found and "x" in found and np.ptp(table.numbers(found["x"])) > 0:
+        lacking.append("inline")
+    if lacking:
+        raise InputError(
+            f"{table.source} has no column named {lacking[0]}. Name the columns in order, as "
+            f"{option('columns=inline:xline:offset:azimuth:traveltime')}."
+        )

@@ -1,0 +1,149 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+import anisoflow as af
+from anisoflow import vvaz
+from anisoflow.engine._plan import pieces_of
+from anisoflow.errors import InputError
+from tests.vvaz import events
+from tests.vvaz.events import APPLIED, tiles, traveltime, turn
+
+BOTH = {"top": 1200, "base": 1500}
+
+
+def under_anisotropy(geometry, **settings):
+    top, base = (
+        traveltime(geometry, 1200, 3040, 2960, 20),
+        traveltime(geometry, 1500, 3250, 3100, 60),
+    )
+    gradient = 1 - 0.3 * (geometry.offset / 3000) ** 2
+    return events.gathers(geometry, [(top, -gradient), (base, 1)], **settings)
+
+
+def ruger(gathers, time):
+    return af.avaz.ruger(gathers, velocity=APPLIED).sel(time=time).compute()
+
+
+def test_both_horizons_come_out_flat_with_their_amplitudes():
+    gathers = under_anisotropy(tiles(holes=0))
+    flat = vvaz.flatten(gathers, vvaz.fit(gathers, APPLIED, BOTH), APPLIED).compute()
+    assert gathers.amplitude.sel(time=1500).min() < 0
+    np.testing.assert_allclose(flat.amplitude.sel(time=1500), 1, atol=0.01)
+    np.testing.assert_allclose(
+        flat.amplitude.sel(time=1200), 0.3 * (flat.offset / 3000) ** 2 - 1, atol=0.01
+    )
+
+
+def test_anisotropic_overburden_gives_false_avaz_until_it_is_flattened():
+    gathers = under_anisotropy(tiles((6, 6)), noise=0.03)
+    flat = vvaz.flatten(gathers, vvaz.fit(gathers, APPLIED, {"top": 1200}), APPLIED)
+    before, after = (ruger(g, slice(1192, 1208)) for g in (gathers, flat))
+    assert (before.p_value < 0.01).mean() > 0.7
+    assert (after.p_value < 0.01).mean() < 0.05
+
+
+@pytest.mark.parametrize("miss", [0, 10])
+def test_true_avaz_is_neither_read_as_moveout_nor_changed(miss):
+    geometry = tiles((4, 4))
+    size = 1 + 0.5 * (geometry.offset / 3000) ** 2 * np.cos(np.radians(2 * (geometry.azimuth - 30)))
+    gathers = events.gathers(geometry, [(traveltime(geometry, 1200, 3000), size)], noise=0.02)
+    ellipses = vvaz.fit(gathers, APPLIED, 1200 + miss).compute()
+    assert ellipses.anisotropy.max() < 0.02 and (ellipses.p_value < 0.01).mean() < 0.15
+    before, after = (ruger(g, 1200) for g in (gathers, vvaz.flatten(gathers, ellipses, APPLIED)))
+    np.testing.assert_allclose(after.anisotropic_gradient, before.anisotropic_gradient, rtol=0.01)
+    assert abs(turn(after.strike, before.strike)).max() < 0.3
+
+
+def hand_made(**changes):
+    values = {"t0": 1200.0, "v_fast": 3040.0, "v_slow": 2960.0, "fast_azimuth": 20.0}
+    return xr.Dataset(values | changes)
+
+
+def test_an_ellipse_that_is_not_significant_is_applied_as_a_circle():
+    gathers = under_anisotropy(tiles((1, 1)))
+    mean = np.mean([3040.0**-2, 2960.0**-2]) ** -0.5
+    doubtful, circle, sure = (
+        vvaz.flatten(gathers, ellipses, APPLIED).amplitude.values
+        for ellipses in (
+            hand_made(p_value=0.02),
+            hand_made(v_fast=mean, v_slow=mean),
+            hand_made(p_value=0.0),
+        )
+    )
+    np.testing.assert_allclose(doubtful, circle, atol=2e-3)
+    assert np.nanmax(abs(sure - circle)) > 0.5
+
+
+def test_bins_and_horizons_without_an_ellipse_stay_as_they_are():
+    gathers = under_anisotropy(tiles((1, 4)))
+    ellipses = vvaz.fit(gathers, APPLIED, BOTH).compute().isel(xline=slice(3))
+    for name in ("t0", "v_fast", "v_slow", "fast_azimuth", "p_value"):
+        ellipses[name][:, 0, 0] = ellipses[name][0, 0, 1] = np.nan
+    flat = vvaz.flatten(gathers, ellipses, APPLIED).amplitude.compute()
+    np.testing.assert_array_equal(flat[0, [0, 3]], gathers.amplitude[0, [0, 3]])
+    near_top = {"time": slice(1100, 1240), "xline": 202}
+    np.testing.assert_array_equal(flat.sel(near_top), gathers.amplitude.sel(near_top))
+    assert flat.sel(time=1500, xline=[202, 203]).min() > 0.99
+
+
+def test_nmo_from_horizon_ellipses_with_eta_flattens_raw_gathers():
+    geometry = tiles((1, 2), holes=0)
+    times = {
+        "top": traveltime(geometry, 1200, 3040, 2960, 20, 0.1),
+        "base": traveltime(geometry, 1500, 3250, 3100, 60, 0.05),
+    }
+    raw = events.gathers(
+        geometry, [(t, 1) for t in times.values()], nmo=False, time=np.arange(1000, 1900, 4.0)
+    )
+    flat = vvaz.nmo(raw, vvaz.fit(events.picks(geometry, **times), eta=True))
+    np.testing.assert_allclose(flat.amplitude.sel(time=[1200, 1500]), 1, atol=0.01)
+    with pytest.raises(InputError, match="already has NMO"):
+        vvaz.nmo(flat, hand_made())
+
+
+def test_flatten_is_lazy_and_the_same_in_any_blocks(no_compute):
+    gathers = under_anisotropy(tiles((2, 3)), noise=0.1)
+    with no_compute():
+        lazy = vvaz.flatten(gathers, vvaz.fit(gathers, APPLIED, BOTH), APPLIED)
+    with pieces_of(1):
+        pieces = lazy.compute(scheduler="synchronous")
+    xr.testing.assert_equal(pieces, lazy.compute())
+
+
+def test_ellipses_of_another_survey_or_kind_are_refused():
+    gathers = under_anisotropy(tiles((1, 1)))
+    for ellipses, words in (
+        (hand_made().expand_dims(inline=[7, 8]), "inlines 7-8"),
+        (hand_made().assign_attrs(length_unit="ft"), "in ft"),
+        (hand_made().drop_vars("t0").expand_dims(time=[1200]), "vvaz.nmo"),
+        (gathers, "need v_fast"),
+    ):
+        with pytest.raises(InputError, match=words):
+            vvaz.flatten(gathers, ellipses, APPLIED)
+
+
+def test_agreement_weighs_the_difference_against_both_errors():
+    def on_bins(*values):
+        return xr.DataArray([list(values)], {"inline": [1], "xline": range(5)})
+
+    maps = xr.Dataset(
+        {
+            "strike": on_bins(178, 40, 40, 120, 30),
+            "strike_std": on_bins(1, 1, 12, 1, 1),
+            "p_value": on_bins(0, 0, 0, 0, 0.3),
+        }
+    )
+    ellipses = xr.Dataset(
+        {
+            "interval_fast_azimuth": on_bins(3, 20, 20, 30, 30),
+            "interval_fast_azimuth_std": on_bins(1, 1, 5, 1, 1),
+            "interval_p_value": on_bins(0, 0, 0, 0, 0),
+        }
+    ).expand_dims(interval=["top-base"])
+    result = vvaz.agreement(maps, ellipses)
+    np.testing.assert_array_equal(result.agreement, [[1, 0, 1, 0, np.nan]])
+    np.testing.assert_allclose(result.azimuth_difference, [[-5, 20, 20, -90, 0]])
+    assert result.azimuth_difference_std[0, 2] == 13
+    with pytest.raises(InputError, match="Name one"):
+        vvaz.agreement(maps, ellipses, interval="deep")
