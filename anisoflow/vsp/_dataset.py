@@ -1,0 +1,224 @@
+"""What a VSP dataset holds, and how a step runs on one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from anisoflow.engine import Block, map_blocks
+from anisoflow.errors import InputError
+from anisoflow.prestack._step import require_positive as require_positive
+from anisoflow.survey.checks import name_of, require
+
+VSP = ("shot", "component", "depth", "time")
+LEVELS = ("shot", "depth")
+WAVEFIELDS = ("amplitude", "downgoing")
+
+Arrays = Mapping[str, Any]
+
+
+def require_vsp(vsp: xr.Dataset, *components: str) -> xr.Dataset:
+    """A VSP in the standard order with depth rising, cut to the components named, if any."""
+    if isinstance(vsp, xr.DataArray):
+        vsp = vsp.to_dataset(name="amplitude")
+    if isinstance(vsp, xr.Dataset) and "amplitude" in vsp:
+        if "shot" not in vsp.variables:
+            vsp = vsp.assign_coords(
+                shot=np.arange(vsp.sizes["shot"]) if "shot" in vsp.dims else np.int64(0)
+            )
+        for dim in ("component", "shot"):
+            if dim in vsp.coords and dim not in vsp.dims:
+                # Only the traces gain the axis: a shot's position must not gain a component.
+                along = [n for n in vsp.data_vars if dim == "shot" or n in WAVEFIELDS]
+                label = np.atleast_1d(vsp[dim].values)
+                vsp = vsp.drop_vars(dim)
+                vsp = vsp.assign({n: vsp[n].expand_dims({dim: label}) for n in along})
+    vsp = require(vsp, VSP, "a VSP")
+    depth = np.asarray(vsp["depth"], float)
+    if not np.isfinite(depth).all() or np.unique(depth).size < depth.size:
+        raise InputError(f"{name_of(vsp)} has missing or repeated depths. Keep each level once.")
+    if (np.diff(depth) < 0).any():
+        vsp = vsp.sortby("depth")
+    return select_components(vsp, *components) if components else vsp
+
+
+def select_components(data: xr.Dataset, *components: str) -> xr.Dataset:
+    """Those components in that order, or an error that says how to get them."""
+    held = labels(data)
+    if absent := [name for name in components if name not in held]:
+        unoriented = {"north", "east"} & set(absent) and {"h1", "h2"} <= set(held)
+        way_out = (
+            "The tools are not oriented: run vsp.orient (`anisoflow vsp orient`) first."
+            if unoriented
+            else f"This step needs {', '.join(components)}."
+        )
+        raise InputError(
+            f"{name_of(data)} has no {absent[0]} component, only {', '.join(held)}. {way_out}"
+        )
+    if held == list(components):
+        return data
+    return data.isel(component=[held.index(name) for name in components])
+
+
+def labels(data: xr.Dataset) -> list[str]:
+    """The names of the components."""
+    return [str(name) for name in np.atleast_1d(data["component"].values)]
+
+
+def needed(data: xr.Dataset, name: str, step: str) -> xr.DataArray:
+    """A variable that an earlier step leaves."""
+    if name not in data.variables:
+        raise InputError(f"{name_of(data)} has no {name}. Run vsp.{step} first.")
+    return data[name]
+
+
+def first_breaks(vsp: xr.Dataset) -> xr.DataArray:
+    """The picks on (shot, depth)."""
+    picks = needed(vsp, "first_break", "pick_first_breaks")
+    return picks if "shot" in picks.dims else picks.expand_dims(shot=vsp.sizes["shot"])
+
+
+def downward(data: xr.Dataset) -> int:
+    """Which component gives the direct wave its sign."""
+    return next((i for i, name in enumerate(labels(data)) if name in ("z", "direct")), 0)
+
+
+def small(data: xr.Dataset, name: str, dims: Sequence[str], default: float = 0.0) -> np.ndarray:
+    """A few numbers of geometry, in memory and spread over ``dims``."""
+    value = data[name].variable.to_base_variable() if name in data else xr.Variable((), default)
+    value = value.compute(scheduler="synchronous").astype(float)
+    return value.set_dims({dim: data.sizes[dim] for dim in dims}).values
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """The way from each shot to each level, on (shot, depth)."""
+
+    north: np.ndarray
+    east: np.ndarray
+    down: np.ndarray
+
+    @property
+    def offset(self) -> np.ndarray:
+        return np.hypot(self.north, self.east)
+
+    @property
+    def heading(self) -> np.ndarray:
+        """The direction of travel in radians, clockwise from north."""
+        return np.arctan2(self.east, self.north)
+
+
+def geometry(vsp: xr.Dataset) -> Geometry:
+    """Positions from coordinates, or from offset and azimuth (well to shot), or zero offset."""
+    on_levels = partial(small, vsp, dims=LEVELS)
+    if "source_x" in vsp and "source_y" in vsp:
+        north = on_levels("receiver_y") - on_levels("source_y")
+        east = on_levels("receiver_x") - on_levels("source_x")
+    else:
+        offset, azimuth = on_levels("offset"), np.radians(on_levels("azimuth"))
+        north, east = -offset * np.cos(azimuth), -offset * np.sin(azimuth)
+    return Geometry(north, east, on_levels("depth") - on_levels("source_depth"))
+
+
+def require_bearings(vsp: xr.Dataset) -> Geometry:
+    """The geometry, for a step that must know in which direction each shot lies."""
+    if "source_x" not in vsp and not ("offset" in vsp and "azimuth" in vsp):
+        raise InputError(
+            f"{name_of(vsp)} does not say where its shots are. Give each shot source_x and "
+            "source_y, or offset and azimuth (from the well to the shot)."
+        )
+    return geometry(vsp)
+
+
+def p_shots(vsp: xr.Dataset) -> np.ndarray:
+    """Indices of the shots that have no shear polarization."""
+    shots = np.flatnonzero(np.isnan(small(vsp, "polarization", ["shot"], np.nan)))
+    if not shots.size:
+        raise InputError(f"{name_of(vsp)} has only shear shots, and this step needs a P source.")
+    return shots
+
+
+def nearest_p_shot(vsp: xr.Dataset) -> int:
+    """The index of the P shot nearest to the well."""
+    shots = p_shots(vsp)
+    return int(shots[geometry(vsp).offset[shots].mean(1).argmin()])
+
+
+def layer_edges(vsp: xr.Dataset, boundaries: Sequence[float], top: float) -> np.ndarray:
+    """The top, the boundaries and the deepest level. A level on a boundary lies above it."""
+    depth = np.asarray(vsp["depth"], float)
+    edges = np.array([top, *np.atleast_1d(np.asarray(boundaries, float)), depth[-1]])
+    if not (np.diff(edges) > 0).all():
+        raise InputError(
+            f"The boundaries ({', '.join(f'{b:g}' for b in edges[1:-1])}) must rise, and lie "
+            f"between {top:g} and the deepest level of {name_of(vsp)}, {depth[-1]:g}."
+        )
+    return edges
+
+
+def layer_coords(edges: np.ndarray) -> dict[str, Any]:
+    """Labels of a ``layer`` axis."""
+    return {
+        "layer": np.arange(edges.size - 1),
+        "layer_top": ("layer", edges[:-1]),
+        "layer_base": ("layer", edges[1:]),
+    }
+
+
+def apply(
+    function: Callable[..., Arrays],
+    inputs: Mapping[str, Any],
+    outputs: Mapping[str, Sequence[str]],
+    *,
+    each: Sequence[str] = (),
+    coords: Mapping[str, Any] | None = None,
+) -> xr.Dataset:
+    """Call ``function(**inputs)`` lazily on each shot or record, or once on everything.
+
+    Inputs are DataArrays or ``(dims, values)``. The function sees them, and returns its
+    results, without the axes in ``each``.
+    """
+    held = xr.Dataset({name: getattr(value, "variable", value) for name, value in inputs.items()})
+    held = held.transpose(*each, ...)
+    sliced = {name: bool(set(each) & set(held[name].dims)) for name in inputs}
+    dtypes = {name: np.uint8 for name in outputs if name.endswith("status")}
+    return map_blocks(
+        partial(_call, function, sliced),
+        held,
+        {name: (*each, *dims) for name, dims in outputs.items()},
+        dtypes=dtypes,
+        coords=coords,
+        split=tuple(each),
+        scratch=4,
+    )
+
+
+def _call(function: Callable[..., Arrays], sliced: Mapping[str, bool], block: Block) -> Arrays:
+    arrays = block.read(*sliced)
+    shape = tuple(part.stop - part.start for part in block.region.values())
+    with np.errstate(divide="ignore", invalid="ignore"):
+        results = [
+            function(**{name: arrays[name][at if cut else ...] for name, cut in sliced.items()})
+            for at in np.ndindex(shape)
+        ]
+    return {
+        name: np.reshape([result[name] for result in results], shape + np.shape(first))
+        for name, first in results[0].items()
+    }
+
+
+def replace(vsp: xr.Dataset, result: xr.Dataset) -> xr.Dataset:
+    """The VSP with a step's results in it, less whatever lay on an axis that the step changed."""
+    changed = [
+        dim
+        for dim in result.dims
+        if dim in result.coords and dim in vsp.coords
+        if not np.array_equal(result[dim], vsp[dim])
+    ]
+    kept = vsp.drop_dims(changed).drop_vars(list(result.data_vars), errors="ignore")
+    return kept.assign_coords(result.coords).assign(result.data_vars)
