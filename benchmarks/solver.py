@@ -26,7 +26,8 @@ def numpy_irls(design, data, iterations=10):
             normal = (weights @ products).reshape(-1, p, p) + ridge
             beta = np.linalg.solve(normal, ((weights * y) @ design)[..., None])[..., 0]
             residual = y - beta @ design.T
-            scale = np.float32(1.4826 * 4.685) * np.median(np.abs(residual), axis=1, keepdims=True)
+            median = np.sort(np.abs(residual))[:, len(design) // 2, None]  # beats np.median
+            scale = np.float32(1.4826 * 4.685) * median
             weights = np.maximum(1 - (residual / scale) ** 2, 0) ** 2
         result[first : first + BATCH] = beta
     return result

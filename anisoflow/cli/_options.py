@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
+from anisoflow.cli._inputs import HORIZON_HELP, VELOCITY_HELP
 from anisoflow.errors import InputError
 
 _COMPUTING = "Computing"
@@ -38,7 +39,8 @@ Times = Annotated[
     str | None, Option(metavar="FIRST:LAST", help="These times (ms) only.", rich_help_panel=_PART)
 ]
 
-Velocity = Annotated[str | None, Option(metavar="FILE", help="RMS velocities.")]
+Velocity = Annotated[str | None, Option(metavar="FILE", help=VELOCITY_HELP)]
+Horizon = Annotated[str | None, Option(metavar="FILE", help=HORIZON_HELP)]
 Neighbours = Annotated[int, Option(help="Pool a block of N x N bins.", metavar="N")]
 Loss = Annotated[Literal["bisquare", "huber", "linear"], Option(help="How a fit treats outliers.")]
 

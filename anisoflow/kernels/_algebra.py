@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from anisoflow.kernels._compile import kernel
+from anisoflow.kernels._compile import inner_kernel
 from anisoflow.kernels._lanes import get, lanes, minimum, put, sqrt, where
 
 Array = np.ndarray
@@ -12,7 +12,7 @@ Array = np.ndarray
 UNROLL = 4  # points are padded to a multiple of this, with zero weight
 
 
-@kernel
+@inner_kernel
 def accumulate(
     x: Array, w: Array, r: Array, columns: int, renew: bool, gram: Array, side: Array
 ) -> None:
@@ -33,7 +33,7 @@ def accumulate(
                 put(gram, (j, k), total + c * get(x, (i + 2, k)) + d * get(x, (i + 3, k)))
 
 
-@kernel
+@inner_kernel
 def factorise(gram: Array, side: Array, first: int, last: int, tolerance: Any, low: Array) -> None:
     """Rows ``first:last`` of the Cholesky factor L, with 1/Lⱼⱼ on the diagonal, and of L⁻¹ side.
 
@@ -55,7 +55,7 @@ def factorise(gram: Array, side: Array, first: int, last: int, tolerance: Any, l
         put(side, j, rest * inverse)
 
 
-@kernel
+@inner_kernel
 def improve(x: Array, y: Array, low: Array, side: Array, beta: Array, r: Array) -> None:
     """Add the step that `factorise` began to the coefficients, and renew the residuals.
 
@@ -83,7 +83,7 @@ def improve(x: Array, y: Array, low: Array, side: Array, beta: Array, r: Array) 
         put(r, i + 3, d)
 
 
-@kernel
+@inner_kernel
 def invert(low: Array, root: Array) -> None:
     """R = L⁻¹, so that (XᵀWX)⁻¹ = RᵀR."""
     for j in range(len(root)):
@@ -95,7 +95,7 @@ def invert(low: Array, root: Array) -> None:
             put(root, (j, k), value * get(low, (j, j)))
 
 
-@kernel
+@inner_kernel
 def climb(values: Array, rank: Any, start: Any, factors: Array) -> Any:
     """A bound just under the ``rank``-th smallest value: bisection on counts, in the logarithm.
 
@@ -112,7 +112,7 @@ def climb(values: Array, rank: Any, start: Any, factors: Array) -> Any:
     return bound
 
 
-@kernel
+@inner_kernel
 def first_from(values: Array, bound: Any) -> Any:
     """The smallest value that is not under the bound."""
     least = lanes(np.inf)

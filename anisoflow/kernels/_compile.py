@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 from numba import njit
 
 F = TypeVar("F", bound=Callable[..., Any])
+_FAST = {"contract", "reassoc", "arcp", "nsz"}
 
 
 def kernel(function: F) -> F:
@@ -18,7 +19,7 @@ def kernel(function: F) -> F:
     The fast-math flags allow vectorised sums and fused multiplies, and keep NaN tests alive.
     Division by zero gives inf or NaN, as in NumPy.
     """
-    return _compile(function, {"contract", "reassoc", "arcp", "nsz"})
+    return _compile(function, _FAST)
 
 
 def exact_kernel(function: F) -> F:
@@ -30,12 +31,17 @@ def exact_kernel(function: F) -> F:
     return _compile(function, False)
 
 
-def _compile(function: F, fastmath: set[str] | bool) -> F:
+def inner_kernel(function: F) -> F:
+    """`kernel` for a short function that allocates nothing, and so need not count references."""
+    return _compile(function, _FAST, _nrt=False)
+
+
+def _compile(function: F, fastmath: set[str] | bool, **options: Any) -> F:
     # numba watches only a kernel's own file, so an edit to one that it calls would leave it
     # stale. Its cache files go by this name.
     if digest := _imported_digest(Path(function.__code__.co_filename)):
         function.__qualname__ += f"_{digest:x}"
-    options = {"nogil": True, "cache": True, "fastmath": fastmath, "error_model": "numpy"}
+    options |= {"nogil": True, "cache": True, "fastmath": fastmath, "error_model": "numpy"}
     return cast(F, njit(**options)(function))
 
 

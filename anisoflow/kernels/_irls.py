@@ -6,7 +6,7 @@ import numpy as np
 
 from anisoflow._status import Status
 from anisoflow.kernels._algebra import accumulate, climb, factorise, first_from, improve, invert
-from anisoflow.kernels._compile import kernel
+from anisoflow.kernels._compile import inner_kernel
 from anisoflow.kernels._lanes import absolute, floor, get, lanes, maximum, minimum, put, sqrt, where
 
 Array = np.ndarray
@@ -60,7 +60,7 @@ class Tile(NamedTuple):
     summary: Array
 
 
-@kernel
+@inner_kernel
 def fit_tile(tile: Tile, rules: Rules) -> None:
     """From ``x``, ``y`` and ``prior`` to ``beta``, ``variance``, ``root`` and ``summary``."""
     x, y, r, gram, low, side = tile.x, tile.y, tile.residual, tile.gram, tile.low, tile.side
@@ -93,7 +93,7 @@ def fit_tile(tile: Tile, rules: Rules) -> None:
     _finish(tile, rules, count, kept, unit, prior_unit)
 
 
-@kernel
+@inner_kernel
 def _normalise(tile: Tile, loss: int) -> Any:
     """Zero the missing points, and bring data and weights near 1 so that float32 holds squares."""
     y, prior, size = tile.y, tile.prior, tile.size
@@ -123,7 +123,7 @@ def _normalise(tile: Tile, loss: int) -> Any:
     return count, where(nonzero > 0, unit, 0), prior_unit
 
 
-@kernel
+@inner_kernel
 def _leverage(tile: Tile) -> None:
     """A point with leverage h pulls the fit to itself, shrinking its residual by √(1 − h)."""
     x, root = tile.x, tile.root
@@ -139,7 +139,7 @@ def _leverage(tile: Tile) -> None:
         put(tile.gain, i, sqrt(prior / maximum(1 - prior * hat, 0.05)))
 
 
-@kernel
+@inner_kernel
 def _robust_scale(tile: Tile, count: Any) -> Any:
     """The median absolute residual without the p − 1 smallest, which a fit can zero at will."""
     size, gain, r = tile.size, tile.gain, tile.residual
@@ -150,7 +150,7 @@ def _robust_scale(tile: Tile, count: Any) -> Any:
     return MAD_TO_SIGMA * first_from(size, climb(size, rank, lanes(SMALLEST_SCALE), FRACTIONS))
 
 
-@kernel
+@inner_kernel
 def _reweight(tile: Tile, scale: Any, huber: bool) -> None:
     r, gain, prior, weight = tile.residual, tile.gain, tile.prior, tile.weight
     per_limit = 1 / (scale * (HUBER_LIMIT if huber else BISQUARE_LIMIT))
@@ -163,7 +163,7 @@ def _reweight(tile: Tile, scale: Any, huber: bool) -> None:
             put(weight, i, get(prior, i) * taper * taper)
 
 
-@kernel
+@inner_kernel
 def _noise(tile: Tile, loss: int, explained: Any, probes: Any) -> Any:
     """The noise that gives the coefficients' covariance as scale² (XᵀWX)⁻¹, after Huber (1981).
 
@@ -198,7 +198,7 @@ def _noise(tile: Tile, loss: int, explained: Any, probes: Any) -> Any:
     return kept
 
 
-@kernel
+@inner_kernel
 def _finish(tile: Tile, rules: Rules, count: Any, kept: Any, unit: Any, prior_unit: Any) -> None:
     """Judge the fit by its final weights, and restore the data's units."""
     root, gram, summary = tile.root, tile.gram, tile.summary

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from anisoflow.kernels._compile import kernel
+from anisoflow.kernels._compile import inner_kernel, kernel
 from anisoflow.kernels._irls import HIGHEST, LOWEST, Rules, Tile, fit_tile
 from anisoflow.kernels._lanes import (
     WIDTH,
@@ -109,7 +109,7 @@ def fit_harmonics(
         put(results.summary, (HIGHEST, first // WIDTH), highest)
 
 
-@kernel
+@inner_kernel
 def _build(
     terms: Array,
     theta: Array,
@@ -154,7 +154,7 @@ def _build(
             put(x, (i, j), get(radial, terms[j, 0]) * get(around, terms[j, 1]))
 
 
-@kernel
+@inner_kernel
 def _sine(degrees: Any) -> Any:
     """To float32 precision within ±90°, by its series: a library sine would not vectorise."""
     a = degrees * (np.pi / 180)
@@ -164,7 +164,7 @@ def _sine(degrees: Any) -> Any:
     return a * total
 
 
-@kernel
+@inner_kernel
 def _locate(source: Strided, shape: tuple[int, int, int], first: int, starts: Array) -> None:
     """Where each lane's fit begins. Lanes past the last fit repeat an earlier one."""
     outer, inner = divmod(first, shape[1])
@@ -175,7 +175,7 @@ def _locate(source: Strided, shape: tuple[int, int, int], first: int, starts: Ar
             outer, inner = outer + 1, 0
 
 
-@kernel
+@inner_kernel
 def _load(
     source: Strided, shape: tuple[int, int, int], first: int, starts: Array, to: Array
 ) -> None:
@@ -191,7 +191,7 @@ def _load(
             to[i, lane] = values[np.uintp(start + i * step)]
 
 
-@kernel
+@inner_kernel
 def _fit(
     data: Strided,
     weights: Strided,

@@ -51,7 +51,7 @@ def test_p_values_of_plain_noise_are_uniform():
 
 def test_errors_of_every_result_match_its_scatter():
     cells = linear_slip_rpp(ANGLES, AZIMUTHS[:, None], 70, 0.2, 0.15)
-    data = cube(cells + 5e-4 * np.random.default_rng(1).normal(size=(1500, 12, 10)))
+    data = cube(cells + 5e-5 * np.random.default_rng(1).normal(size=(1500, 12, 10)))
     data["amplitude"] = data.amplitude.where((data.azimuth < 130) | (data.angle < 20))
     by_angle = af.avaz.fourier_by_angle(data, loss="linear").compute()
     near = data.where(data.angle < 30)
