@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from itertools import product
 from typing import TYPE_CHECKING
 
-from anisoflow.engine._plan import plan_blocks
+from anisoflow.engine._plan import count_blocks, plan_blocks
 from anisoflow.engine._source import BINS, Source
 
 if TYPE_CHECKING:
@@ -32,6 +32,10 @@ class Pass:
         if 0 in sizes.values():
             return []
         return list(product(*(range(-(-sizes[dim] // n)) for dim, n in self.blocks.items())))
+
+    def count(self) -> int:
+        """How many blocks there are."""
+        return count_blocks(self.source.sizes, self.blocks)
 
     def owned(self, position: Position) -> dict[str, Position]:
         """Which part of each variable a block makes. One that lacks an axis goes with block 0."""

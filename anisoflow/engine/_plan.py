@@ -10,15 +10,15 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from math import ceil
+from math import ceil, prod
 
 from anisoflow.engine._resources import size_text
 from anisoflow.engine._source import BINS, Shape, Source
 from anisoflow.errors import ResourceError
 
 BLOCK_BYTES = 32 * 2**20  # of results
-BLOCK_COST = (16 * 2**20, 1024 * 2**20)  # least and most; the most takes a few seconds
-BLOCKS_WANTED = 16  # of a job too small to fill that many of the largest, to keep workers level
+BLOCK_COST = (48 * 2**20, 1280 * 2**20)  # least and most; the most takes a few seconds
+BLOCKS_WANTED = 12  # of a job too small to fill that many of the largest, to keep workers level
 PIECE_BYTES = 64 * 2**20
 _SMALLEST_PIECE = 4 * 2**20
 _MARGIN = 1.3  # the allocator holds on to some of what is freed
@@ -47,18 +47,21 @@ def plan_blocks(source: Source, split: Sequence[str], unit: Shape | None = None)
     sizes, names = source.sizes, source.fields
     block = {dim: (unit or {}).get(dim, 1) for dim in split}
     least, most = BLOCK_COST
-    allowed = min(max(source.cost(names, sizes) / BLOCKS_WANTED, least), most)
     while growing := [dim for dim in reversed(split) if block[dim] < sizes[dim]]:
         dim = min(growing, key=lambda dim: (dim in BINS, block[dim]))
         larger = {**block, dim: min(2 * block[dim], sizes[dim])}
         shape = {**sizes, **larger}
         cost = source.cost(names, shape)
-        # While the halo is most of the work, a smaller block would only repeat more of it.
-        mostly_halo = cost < 1.6 * source.cost(names, {**sizes, **block}) and cost <= most
-        if source.nbytes(names, shape) > BLOCK_BYTES or (cost > allowed and not mostly_halo):
+        too_few = count_blocks(sizes, larger) < BLOCKS_WANTED
+        if source.nbytes(names, shape) > BLOCK_BYTES or cost > (least if too_few else most):
             break
         block = larger
     return block
+
+
+def count_blocks(sizes: Shape, block: Shape) -> int:
+    """How many such blocks cover these sizes."""
+    return 0 if 0 in sizes.values() else prod(-(-sizes[dim] // n) for dim, n in block.items())
 
 
 @dataclass(frozen=True)

@@ -11,65 +11,13 @@ import numpy as np
 import xarray as xr
 
 from anisoflow.engine._arrays import lazy_arrays
+from anisoflow.engine._block import Block
 from anisoflow.engine._fingerprint import fingerprint
 from anisoflow.engine._plan import piece_bytes, plan_blocks
 from anisoflow.engine._reader import Reader
-from anisoflow.engine._source import BINS, Arrays, Field, Region, Shape, Source, missing, shape_of
+from anisoflow.engine._source import BINS, Arrays, Field, Region, Shape, Source, shape_of
 
 _SHORTEST_LOCAL = 96  # a shorter piece of a trace is mostly the window or taper around it
-
-
-class Block:
-    """What a step's function sees: the region to produce, and its inputs around it."""
-
-    def __init__(self, inputs: Source, region: Region, halo: Mapping[str, int]) -> None:
-        self._inputs = inputs
-        self._halo = halo
-        self.region = dict(region)
-        """The slice of the result to produce, along each split or local axis."""
-
-    def read(self, *names: str, **slices: slice) -> Arrays:
-        """Inputs in this block's region and halo, with axes in the input's order.
-
-        ``slices`` override the extent of an axis, to read a window alone. Whatever lies beyond
-        an edge is NaN (0 for integers). Name together the variables that one step makes, or
-        that step runs once for each. The arrays may be the caller's own: never write to them.
-        """
-        sizes = self._inputs.sizes
-        wanted = {dim: slice(0, size) for dim, size in sizes.items()}
-        for dim, part in self.region.items():
-            halo = self._halo.get(dim, 0)
-            wanted[dim] = slice(part.start - halo, part.stop + halo)
-        wanted |= {dim: slice(int(part.start), int(part.stop)) for dim, part in slices.items()}
-        inside = {
-            dim: slice(max(wanted[dim].start, 0), min(wanted[dim].stop, size))
-            for dim, size in sizes.items()
-        }
-        fields = self._inputs.fields
-        present = [
-            n for n in names if all(inside[d].stop > inside[d].start for d in fields[n].dims)
-        ]
-        arrays = self._inputs.read(present, inside)
-        for name in names:
-            dims, dtype = fields[name].dims, fields[name].dtype
-            if all(inside[dim] == wanted[dim] for dim in dims) and name in arrays:
-                continue
-            shape = [wanted[dim].stop - wanted[dim].start for dim in dims]
-            padded = np.full(shape, missing(dtype), dtype)
-            if name in arrays:
-                at = (
-                    slice(inside[d].start - wanted[d].start, inside[d].stop - wanted[d].start)
-                    for d in dims
-                )
-                padded[tuple(at)] = arrays[name]
-            arrays[name] = padded
-        return arrays
-
-    def __getitem__(self, name: str) -> np.ndarray:
-        return self.read(name)[name]
-
-    def __contains__(self, name: str) -> bool:
-        return name in self._inputs.fields
 
 
 @dataclass(frozen=True)
@@ -140,9 +88,8 @@ class _Step(Source):
 
     def cost(self, names: Collection[str], shape: Shape) -> float:
         own = {dim: shape[dim] for dim in self.axes}
-        read = self._extent(own)
-        handled = self.inputs.nbytes(self.inputs.fields, read) + self._made(own)
-        return self.needs.effort * handled + self.inputs.cost(self.inputs.fields, read)
+        reading = self.inputs.cost(self.inputs.fields, self._extent(own))
+        return reading + self.needs.effort * self._working(own)
 
     def upstream(self) -> Iterable[Source]:
         return [self.inputs]
@@ -174,11 +121,9 @@ class _Step(Source):
         read |= {dim: length + 2 * self.needs.halo.get(dim, 0) for dim, length in own.items()}
         return read | {dim: min(n, read.get(dim, n)) for dim, n in self.needs.window.items()}
 
-    def _made(self, own: Shape) -> int:
-        return self.nbytes(self.fields, {**self.sizes, **own})
-
     def _working(self, own: Shape) -> float:
-        held, made = self.inputs.nbytes(self.inputs.fields, self._extent(own)), self._made(own)
+        held = self.inputs.nbytes(self.inputs.fields, self._extent(own))
+        made = self.nbytes(self.fields, {**self.sizes, **own})
         return held + made + self.needs.scratch * max(held, made)
 
     def _piece(self, shape: Shape) -> dict[str, int]:

@@ -9,9 +9,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import replace
 from functools import partial
-from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +20,7 @@ from anisoflow.engine._fingerprint import fingerprint
 from anisoflow.engine._passes import Pass, Position
 from anisoflow.engine._resources import size_text
 from anisoflow.engine._run import run_tasks
-from anisoflow.engine._source import Source, shape_of
+from anisoflow.engine._source import Source
 from anisoflow.errors import (
     AnisoflowError,
     InputError,
@@ -32,6 +30,7 @@ from anisoflow.errors import (
 )
 from anisoflow.io._files import PathLike, scrub
 from anisoflow.io._store_array import StoredArray, is_shard
+from anisoflow.io._store_blocks import Writer
 from anisoflow.io._store_folder import PARTIAL, Folder
 from anisoflow.io._store_lock import lock
 from anisoflow.variables import FORMAT
@@ -39,6 +38,9 @@ from anisoflow.variables import FORMAT
 ROOT = "zarr.json"
 JOB = "_job"  # an empty Zarr group, so that other readers pass over our own records in it
 PENDING = f"{JOB}/pending.json"
+SCRATCH = f"{JOB}/scratch"
+
+Task = tuple[int, Position]  # which pass, and where in it
 
 
 def job_id(job: str) -> str:
@@ -87,8 +89,9 @@ class Draft:
 
     def __init__(self, path: PathLike, job: str, *, overwrite: bool = False) -> None:
         self._path, self.folder = path, Folder(path)
-        self.scratch = self.folder / JOB / "scratch"
+        self.scratch = self.folder / SCRATCH
         """For the job's working files, which outlast a kill and go when the store is finished."""
+        self._waiting = self.scratch / "blocks"
         self._job, self._overwrite = job_id(job), overwrite
         self._arrays: dict[str, StoredArray] = {}
         self._exit = ExitStack()
@@ -138,39 +141,47 @@ class Draft:
 
     def write(self, passes: Sequence[Pass], label: str | None = None) -> None:
         """Write every block that is not there yet, in parallel and within the resources set."""
-        self._declare(passes)
-        whole = {key for array in self._arrays.values() for key in self._whole_shards(array)}
-        tasks, total, needed = [], 0, 0
-        for number, step in enumerate(passes):
-            for position in step.positions():
-                shards = step.owned(position)
-                total += 1
-                if not all(self._arrays[name].key(at) in whole for name, at in shards.items()):
-                    tasks.append((number, position))
-                    needed += step.source.nbytes(shards, shape_of(step.region(position)))
+        writers = self._declare(passes)
+        shards = {key for w in writers for a in w.arrays.values() for key in self._whole_shards(a)}
+        waiting = self._waiting.stamps()
+        blocks: list[Task] = []
+        packs: list[Task] = []
+        for number, writer in enumerate(writers):
+            for tasks, left in zip((blocks, packs), writer.left(shards, waiting), strict=True):
+                tasks += [(number, position) for position in left]
+        needed = sum(writers[number].nbytes(block) for number, block in blocks)
         free = self.folder.free_bytes()
         if free is not None and free < needed:
             raise ResourceError(
                 f"{self.folder.name} needs {size_text(needed)}, but its disk has only "
                 f"{size_text(free)} free. Free some space, or choose another output."
             )
-        if len(tasks) < total:
-            done = f"{total - len(tasks)} of {total} blocks"
+        if len(blocks) < (total := sum(step.count() for step in passes)):
+            done = f"{total - len(blocks)} of {total} blocks"
             logging.getLogger("anisoflow").info(f"Resuming {self.folder.name}: {done} are done.")
-        busy = [passes[number] for number in sorted({number for number, _ in tasks})]
-        # A shard bound for a server is gathered in memory, and copied once more to be sent.
-        copies = 3 if self.folder.remote else 1
+        busy = [writers[number] for number in sorted({number for number, _ in blocks})]
+        sources = [writer.step.source for writer in busy]
         run_tasks(
-            partial(_write_block, passes, self._arrays, self.folder, self._job),
-            tasks,
+            partial(_write_block, writers, self._job),
+            blocks,
             label=label or f"Writing {self.folder.name}",
             nbytes=needed,
-            footprint=lambda: max(
-                step.footprint() + (copies - 1) * self._shard_bytes(step) for step in busy
-            ),
-            warm=partial(_warm, [step.source for step in busy]),
-            check=partial(_check_access, busy, self.folder, self._job),
+            footprint=lambda: max(writer.footprint() for writer in busy),
+            warm=partial(_warm, sources),
+            check=partial(_check_access, sources, self.folder, self._job),
         )
+        run_tasks(
+            partial(_write_pack, writers, self._job),
+            packs,
+            label=f"Packing {self.folder.name}" if len(packs) > 8 else "",
+            footprint=lambda: max(writer.pack_footprint() for writer in writers),
+        )
+        files = self.folder.stamps()
+        if any(any(writer.left(files, {})) for writer in writers):
+            raise StoreError(
+                f"Some files of {self.folder.name} vanished while it was being written. "
+                "Run the same command again to make them."
+            )
 
     def finish(
         self,
@@ -197,18 +208,18 @@ class Draft:
         self.folder.write_json(ROOT, root)
         self._tidy(root, members_written=self._old is None)
 
-    def _declare(self, passes: Sequence[Pass]) -> None:
+    def _declare(self, passes: Sequence[Pass]) -> list[Writer]:
         """Record the arrays before any of their files, so that all can be found again."""
-        for step in passes:
-            for name, own in step.source.fields.items():
-                _check_name(name)
-                encoding = self._old_members.get(name, {}).get("chunk_key_encoding", {"name": "v2"})
-                array = StoredArray.plan(name, own, step.source.sizes, step.blocks)
-                self._arrays[name] = array = replace(array, alternate=encoding["name"] != "v2")
-                if self._pending["arrays"].get(name) != array.metadata({}):
-                    self._remove_shards(name, array.alternate)
-                    self._pending["arrays"][name] = array.metadata({})
+        alternate = {name for name, old in self._old_members.items() if not _is_alternate(old)}
+        writers = [Writer(step, self.folder, self._waiting, alternate) for step in passes]
+        for name, array in (item for writer in writers for item in writer.arrays.items()):
+            _check_name(name)
+            self._arrays[name] = array
+            if self._pending["arrays"].get(name) != array.metadata({}):
+                self._remove_shards(name, array.alternate)
+                self._pending["arrays"][name] = array.metadata({})
         self.folder.write_json(PENDING, self._pending)
+        return writers
 
     def _whole_shards(self, array: StoredArray) -> list[str]:
         found = []
@@ -220,13 +231,9 @@ class Draft:
                 found.append(key)
         return found
 
-    def _shard_bytes(self, step: Pass) -> int:
-        arrays = (self._arrays[name] for name in step.source.fields)
-        return max(prod(array.shard) * array.dtype.itemsize for array in arrays)
-
     def _has_progress(self, error: BaseException) -> bool:
         """Whether anything is worth resuming. A job that its input stopped will not be repeated."""
-        if self._pending.get("root"):
+        if self._pending.get("root") or self._waiting.names():
             return True
         if self.scratch.names() and not isinstance(error, InputError):
             return True
@@ -244,7 +251,7 @@ class Draft:
                 self._remove_shards(name, _is_alternate(metadata))
             else:
                 self.folder.remove(name)
-        self.folder.remove(f"{JOB}/scratch")
+        self.folder.remove(SCRATCH)
         self.folder.remove(PENDING)
 
     def _remove_shards(self, name: str, alternate: bool) -> None:
@@ -268,25 +275,26 @@ class Draft:
                 self.folder.remove(name)
         record = {key: self._pending[key] for key in ("job", "root")}
         self.folder.write_json(f"{JOB}/{ROOT}", _group(record))
-        self.folder.remove(f"{JOB}/scratch")
+        self.folder.remove(SCRATCH)
         self.folder.remove(PENDING)
 
 
-def _write_block(
-    passes: Sequence[Pass],
-    arrays: Mapping[str, StoredArray],
-    folder: Folder,
-    job: str,
-    task: tuple[int, Position],
-) -> None:
-    step, position = passes[task[0]], task[1]
-    shards = step.owned(position)
-    values = step.source.read(shards, step.region(position))
-    # A cluster's task can outlive the run that sent it, and must not write into the next.
+def _write_block(writers: Sequence[Writer], job: str, task: Task) -> None:
+    writer, block = writers[task[0]], task[1]
+    values = writer.make(block)
+    _check_job(writer.folder, job)
+    writer.save(block, values)
+
+
+def _write_pack(writers: Sequence[Writer], job: str, task: Task) -> None:
+    _check_job(writers[task[0]].folder, job)
+    writers[task[0]].pack(task[1])
+
+
+def _check_job(folder: Folder, job: str) -> None:
+    """A cluster's task can outlive the run that sent it, and must not write into the next."""
     if (folder.read_json(PENDING) or {}).get("job") != job:
         raise StoreError(f"{folder.name} was removed or taken over while it was being written.")
-    for name, at in shards.items():
-        arrays[name].write(folder, at, np.asarray(values[name]))
 
 
 def _warm(sources: Sequence[Source]) -> None:
@@ -294,11 +302,11 @@ def _warm(sources: Sequence[Source]) -> None:
         source.warm()
 
 
-def _check_access(passes: Sequence[Pass], folder: Folder, job: str) -> None:
+def _check_access(sources: Sequence[Source], folder: Folder, job: str) -> None:
     if (folder.read_json(PENDING) or {}).get("job") != job:
         raise InputError(f"It does not see {scrub(folder.path)}.")
-    for step in passes:
-        step.source.check()
+    for source in sources:
+        source.check()
 
 
 def _check_name(name: str) -> None:

@@ -71,6 +71,21 @@ class Folder:
                     file.seek(max(size + start, 0) if start < 0 else start)
                     yield file.read(length)
 
+    def read_each(self, ranges: Sequence[tuple[str, int, int]]) -> list[bytes] | None:
+        """The bytes at each (key, start, length), all at once; None if any file is not there."""
+        with plain_errors(self.path), suppress(FileNotFoundError):
+            if not self.remote:
+                return [raw for key, a, n in ranges for raw in self.read_ranges(key, [(a, n)])]
+            fs, root = filesystem(self.path)
+            paths, starts, ends = zip(
+                *((f"{root}/{k}", a, a + n) for k, a, n in ranges), strict=True
+            )
+            found = fs.cat_ranges(list(paths), list(starts), list(ends), on_error="return")
+            for failure in (raw for raw in found if isinstance(raw, Exception)):
+                raise failure
+            return found
+        return None
+
     def write(self, key: str, parts: Iterable[Any]) -> None:
         """Write a file from buffers, each of which may be reused once the next is asked for."""
         with plain_errors(self.path, "write"):
@@ -127,9 +142,13 @@ class Folder:
         with plain_errors(self.path, "write"), suppress(FileNotFoundError):
             if self.remote:
                 fs, root = filesystem(self.path)
-                # Exact keys, since rm would read a name with * or [ in it as a pattern.
-                for found in fs.find(f"{root}/{key}"):
-                    fs.rm_file(found)
+                # rm deletes many at once, but would read a name with * or [ in it as a pattern.
+                found = fs.find(f"{root}/{key}")
+                if any(set(file) & set("*?[") for file in found):
+                    for file in found:
+                        fs.rm_file(file)
+                elif found:
+                    fs.rm(found)
             elif (target := Path(self.path, key)).is_dir() and not target.is_symlink():
                 shutil.rmtree(target)
             else:

@@ -67,7 +67,7 @@ def times_made(log, shape):
 
 
 def trap(flag, how):
-    """Fail at the block that holds bin (7, 2), once for each time that the file ``flag`` is made."""
+    """Fail at the block that holds bin (7, 2), once, if the file ``flag`` exists."""
     return partial(_spring, str(flag), how)
 
 

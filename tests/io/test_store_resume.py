@@ -13,7 +13,9 @@ import xarray as xr
 
 import anisoflow as af
 from anisoflow.errors import ResourceError, StoreError
+from anisoflow.io import _store_blocks
 from anisoflow.io._store import holds
+from anisoflow.io._store_array import StoredArray
 from anisoflow.io._store_draft import Draft
 from anisoflow.io._store_folder import Folder
 from tests.engine.jobs import pooled, pooled_by_xarray, times_made, trap, volume
@@ -35,6 +37,31 @@ def fail_part_way(folder, data=DATA, **options):
 
 def files(path):
     return {key: (path / key).read_bytes() for key in Folder(path).stamps()}
+
+
+@pytest.mark.parametrize("place", ["{}", "memory://{}"])
+def test_many_small_blocks_are_packed_into_few_files_and_resume_too(tmp_path, monkeypatch, place):
+    monkeypatch.setattr(_store_blocks, "FEW_BLOCKS", 4)
+    monkeypatch.setattr(_store_blocks, "SHARD_BYTES", (4000, 8000))
+    path, real = place.format(tmp_path / "a.zarr"), StoredArray.write
+    (tmp_path / "flag").touch()
+    with pytest.raises(RuntimeError, match="a block failed"):
+        af.write_store(job(tmp_path), path, workers=1)
+
+    def fail_in_a_later_pack(array, folder, position, values):
+        if array.name == "ends" and any(position):
+            raise RuntimeError("a pack failed")
+        real(array, folder, position, values)
+
+    with monkeypatch.context() as patch, pytest.raises(RuntimeError, match="a pack failed"):
+        patch.setattr(StoredArray, "write", fail_in_a_later_pack)
+        af.write_store(job(tmp_path), path, workers=1)
+    stored = af.write_store(job(tmp_path), path)
+    assert (times_made(tmp_path / "log", BINS) == 1).all()
+    np.testing.assert_array_equal(stored["amplitude"], pooled_by_xarray(DATA))
+    xr.testing.assert_equal(xr.open_zarr(path).compute(), pooled(DATA).compute())
+    shards = [key for key in Folder(path).stamps() if key.startswith(("amplitude/c", "_job/s"))]
+    assert len(shards) == 4 < job(tmp_path)["amplitude"].data.npartitions / 3
 
 
 @pytest.mark.parametrize(("how", "code"), [("SIGKILL", -signal.SIGKILL), ("SIGINT", 130)])
