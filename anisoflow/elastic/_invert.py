@@ -14,18 +14,16 @@ import xarray as xr
 from anisoflow._status import Status
 from anisoflow.elastic._background_inputs import PROPERTIES, background_on, read_background
 from anisoflow.elastic._posterior import Convolution, Solver
-from anisoflow.elastic._prior import Prior, estimate_prior
-from anisoflow.elastic._stacks import Bins, read_angle_gathers
+from anisoflow.elastic._prior import estimate_prior
+from anisoflow.elastic._stacks import Bins, as_cube, read_angle_gathers, spread_bins
 from anisoflow.elastic._wavelets import wavelets_on
 from anisoflow.engine import Block, map_blocks
 from anisoflow.errors import InputError
 from anisoflow.kernels.solver import LOSSES
-from anisoflow.prestack._fitting import QUALITY_TYPES, cube_inputs, with_errors
+from anisoflow.prestack._fitting import QUALITY_TYPES, with_errors
 from anisoflow.survey.checks import (
     BINS,
     VOLUME,
-    is_gathers,
-    name_of,
     require_choice,
     sample_interval,
 )
@@ -79,12 +77,7 @@ def invert(
         raise InputError(f"noise cannot be {noise!r}. Give a positive amplitude, or leave it out.")
     if not 0 <= background_error < 1:
         raise InputError(f"background_error cannot be {background_error!r}. Give 0.03 for 3%.")
-    if isinstance(cube, xr.Dataset) and is_gathers(cube):
-        raise InputError(
-            f"{name_of(cube)} holds unbinned gathers, but the inversion needs them by angle. "
-            "Run supergather first; with azimuths=1 it needs no azimuth."
-        )
-    inputs = cube_inputs(cube, azimuthal=False).drop_vars("mean_azimuth", errors="ignore")
+    inputs = as_cube(cube)
     interval = sample_interval(inputs)
     job = _Job(
         wavelets_on(wavelet, inputs["angle"].values, interval),
@@ -96,18 +89,19 @@ def invert(
         loss,
     )
     result = map_blocks(
-        partial(_invert_block, job=job, prior=_Once()),
+        partial(_invert_block, job=job, shared=_Once()),
         inputs.assign(background_on(inputs, background)),
         _OUTPUTS,
         dtypes=QUALITY_TYPES,
         scratch=2.0,
+        effort=20,
     )
     for name in PROPERTIES:
         units = background[name].attrs.get("units", "as the background")
         result[name].attrs["units"] = result[f"{name}_std"].attrs["units"] = units
     return describe(
         result,
-        cube,
+        cube if isinstance(cube, xr.Dataset) else None,
         "elastic",
         "invert",
         wavelet=wavelet,
@@ -130,11 +124,11 @@ class _Job:
 
 
 class _Once:
-    """Holds the survey's prior, which the first task in each process works out."""
+    """Holds the survey's solver, whose prior the first task in each process works out."""
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
-        self.prior: Prior | None = None
+        self.solver: Solver | None = None
 
     def fingerprint(self) -> str:
         return "follows from the inputs"
@@ -142,10 +136,10 @@ class _Once:
     def __reduce__(self) -> tuple[Any, ...]:
         return _Once, ()
 
-    def get(self, estimate: Callable[[], Prior]) -> Prior:
+    def get(self, build: Callable[[], Solver]) -> Solver:
         with self.lock:
-            self.prior = self.prior or estimate()
-            return self.prior
+            self.solver = self.solver or build()
+            return self.solver
 
 
 def _read_bins(block: Block, **where: slice) -> tuple[Bins, np.ndarray]:
@@ -158,38 +152,36 @@ def _read_bins(block: Block, **where: slice) -> tuple[Bins, np.ndarray]:
     # A solid's bulk modulus is positive only for Vp/Vs above 1.155.
     solid = (bins.background[:, 0] - bins.background[:, 1] > np.log(1.155)).all(-1)
     solid &= np.isfinite(bins.background).all((1, 2))
-    status = np.where(solid, Status.OK, Status.BAD_VELOCITY)
+    status = np.where(solid, Status.OK, Status.NO_BACKGROUND)
     return bins, np.where(bins.weight.any((1, 2)), status, Status.NO_DATA)
 
 
-def _survey_prior(block: Block, job: _Job, model: Convolution) -> Prior:
+def _survey_solver(block: Block, job: _Job) -> Solver:
     """Estimate the prior from live bins spread over the survey, the same for any blocking."""
     inlines, xlines = job.shape
-    # Steps by the plastic number fill a rectangle evenly, however soon they stop.
-    spread = (0.5 + np.arange(32 * PILOT_BINS)[:, None] * [0.7548776662, 0.5698402910]) % 1
-    places = dict.fromkeys(map(tuple, (spread * job.shape).astype(int).tolist()))
-    regions = [(slice(i, i + 1), slice(j, j + 1)) for i, j in places]
     found: list[Bins] = []
 
     def gather(inline: slice, xline: slice) -> None:
         bins, status = _read_bins(block, inline=inline, xline=xline)
         found.extend(bins.take([i]) for i in np.flatnonzero(status == Status.OK)[:PILOT_BINS])
 
-    for region in regions:
+    for i, j in spread_bins(job.shape, 32 * PILOT_BINS):
         if len(found) < PILOT_BINS:
-            gather(*region)
+            gather(slice(i, i + 1), slice(j, j + 1))
     # A survey that is nearly all holes is searched line by line.
     for i, j in np.ndindex(inlines, -(-xlines // TILE)):
         if found:
             break
         gather(slice(i, i + 1), slice(j * TILE, min((j + 1) * TILE, xlines)))
     pilot = Bins(*(np.concatenate([getattr(b, f.name) for b in found]) for f in fields(Bins)))
-    return estimate_prior(
+    model = Convolution(job.wavelets)
+    prior = estimate_prior(
         model.less_background(pilot), model.wavelets, job.interval, job.trends, job.noise
     )
+    return Solver(model, prior, job.loss, fixed_noise=job.noise is not None)
 
 
-def _invert_block(block: Block, job: _Job, prior: _Once) -> dict[str, np.ndarray]:
+def _invert_block(block: Block, job: _Job, shared: _Once) -> dict[str, np.ndarray]:
     bins, status = _read_bins(block)
     count, angles, times = bins.data.shape
     sizes = {"time": times, "angle": angles}
@@ -200,9 +192,7 @@ def _invert_block(block: Block, job: _Job, prior: _Once) -> dict[str, np.ndarray
     results["status"], results["fold"] = status, np.rint(bins.weight.sum(1))
     good = np.flatnonzero(status == Status.OK)
     if good.size:
-        model = Convolution(job.wavelets)
-        found = prior.get(lambda: _survey_prior(block, job, model))
-        solver = Solver(model, found, job.loss, fixed_noise=job.noise is not None)
+        solver = shared.get(lambda: _survey_solver(block, job))
         for start in range(0, good.size, TILE):
             tile = good[start : start + TILE]
             for name, values in _invert_tile(bins.take(tile), solver, job).items():
@@ -214,8 +204,8 @@ def _invert_block(block: Block, job: _Job, prior: _Once) -> dict[str, np.ndarray
 def _invert_tile(bins: Bins, solver: Solver, job: _Job) -> dict[str, np.ndarray]:
     series, covariance, residual, noise = solver.solve(solver.model.less_background(bins))
     # The second series is g ln μ, and ln Zs = (ln μ + ln ρ) / 2.
-    k = 0.5 * np.exp(2 * (bins.background[:, 0] - bins.background[:, 1]))
-    logs = bins.background + series
+    k = 0.5 * np.exp(2 * (bins.background[:, 0] - bins.background[:, 1]), dtype=np.float32)
+    logs = (bins.background + series).astype(np.float32)
     logs[:, 1] = bins.background[:, 1] + k * series[:, 1] + series[:, 2] / 2
     (pp, pu, pr), (_, uu, ur), (_, _, rr) = np.stack(covariance, axis=2)
     ss, ps = k * k * uu + k * ur + rr / 4, k * pu + pr / 2

@@ -6,6 +6,7 @@ order two, which keeps the matrix banded and still lets the background own the l
 
 from __future__ import annotations
 
+import threading
 from collections import defaultdict
 from dataclasses import replace
 
@@ -17,7 +18,9 @@ from anisoflow.kernels import inversion
 
 OUTLIER = 6.0  # robust standard deviations; bins with nothing beyond it are not reweighted
 PASSES = 4
-FACTORS_KEPT = 4
+FACTORS_KEPT = 6
+
+Factor = tuple[np.ndarray, np.ndarray]
 
 
 class Convolution:
@@ -50,7 +53,8 @@ class Solver:
         self.shrink = prior.true @ np.linalg.inv(prior.apparent)
         typical = model.wavelets[len(model.wavelets) // 2]
         self.band_pass = typical / np.linalg.norm(typical)
-        self.factors: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
+        self.factors: dict[bytes, Factor] = {}
+        self.lock = threading.Lock()
 
     def solve(self, bins: Bins) -> tuple[np.ndarray, list[np.ndarray], np.ndarray, np.ndarray]:
         """The series (bins, 3, times), each bin's covariance (3, 3, times), residuals and noise."""
@@ -93,11 +97,7 @@ class Solver:
             alike[weight[i].tobytes() + sin2[i].tobytes()].append(i)
         covariance = [np.empty(0)] * len(data)
         for key, members in alike.items():
-            first = members[0]
-            lower, shared = self.factors.pop(key, None) or self._factor(weight[first], sin2[first])
-            self.factors[key] = lower, shared
-            if len(self.factors) > FACTORS_KEPT:
-                del self.factors[next(iter(self.factors))]
+            lower, shared = self._recall(key, weight[members[0]], sin2[members[0]])
             vectors = sums[members]
             inversion.substitute(lower, vectors.reshape(len(members), -1))
             sums[members] = vectors
@@ -108,7 +108,17 @@ class Solver:
         residual = inversion.subtract_model(data, sums, taps, which, sin2)
         return self.shrink @ apparent, covariance, residual
 
-    def _factor(self, weight: np.ndarray, sin2: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _recall(self, key: bytes, weight: np.ndarray, sin2: np.ndarray) -> Factor:
+        """`_factor`, unless it is among the last few used."""
+        found = self.factors.get(key) or self._factor(weight, sin2)
+        with self.lock:
+            self.factors.pop(key, None)
+            self.factors[key] = found
+            if len(self.factors) > FACTORS_KEPT:
+                del self.factors[next(iter(self.factors))]
+        return found
+
+    def _factor(self, weight: np.ndarray, sin2: np.ndarray) -> Factor:
         """One bin's Cholesky factor, and the posterior covariance of its series."""
         band = inversion.normal_band(weight, self.model.on_sums, self.model.which, sin2)
         self._add_prior(band.reshape(-1, 3, band.shape[1]))
@@ -119,7 +129,8 @@ class Solver:
         same, following = near[:, np.minimum(p, q), abs(p - q)], near[:-1, p, 3 + q - p]
         apparent = same[:-1] + same[1:] - following - following.transpose(0, 2, 1)
         hidden = (1 + self.prior.thin_beds) * self.prior.true - self.shrink @ self.prior.true
-        return lower, (self.shrink @ apparent @ self.shrink.T + hidden).transpose(1, 2, 0)
+        covariance = np.kron(self.shrink, self.shrink) @ apparent.reshape(-1, 9).T
+        return lower, (covariance.reshape(3, 3, -1) + hidden[..., None]).astype(np.float32)
 
     def _add_prior(self, band: np.ndarray) -> None:
         """Add the precision of a stationary recursion of order two."""
@@ -146,7 +157,7 @@ class Solver:
         again = np.zeros(len(todo), bool)
         if self.loss == "linear":
             return again
-        least = max(self.prior.noise, 0.05 * self.prior.rms)
+        least = max(self.prior.noise, 0.2 * self.prior.rms)
         size = np.abs(standard)
         for i in np.flatnonzero(size.max((1, 2)) > OUTLIER * least):
             ratio = size[i] / max(1.48 * np.median(size[i][size[i] > 0]), least)

@@ -51,7 +51,7 @@ def lags(length: float, interval: float) -> np.ndarray:
     """The times of a wavelet of about that length, an odd number of them about 0."""
     if not 4 * interval <= length <= 4000:
         raise InputError(
-            f"A wavelet cannot be {length:g} ms long. Give {4 * interval:g} to 4000 ms, such as 120."
+            f"A wavelet cannot be {length:g} ms long. Give {4 * interval:g} to 4000 ms."
         )
     half = round(length / interval / 2)
     return np.arange(-half, half + 1) * float(interval)
@@ -124,13 +124,17 @@ def wavelets_on(
         )
     values = _resampled(values, time, own, interval)
     if "angle" in wavelet.dims:
-        given = np.asarray(wavelet["angle"], float)
-        values = np.stack([np.interp(angles, given, column) for column in values.T], axis=1)
+        values = between_angles(values, wavelet["angle"].values, angles)
     # The cost of an inversion grows with the square of this length.
     size = np.abs(values).max(0)
     spare = int(np.argmax(np.maximum(size, size[::-1]) > 1e-4 * size.max()))
     values = values[:, spare : size.size - spare]
     return np.broadcast_to(values, (len(angles), values.shape[1])).copy()
+
+
+def between_angles(pulses: np.ndarray, given: np.ndarray, angles: np.ndarray) -> np.ndarray:
+    """Wavelets (angles, lags) at other angles: interpolated, and held beyond the ends."""
+    return np.stack([np.interp(angles, given, column) for column in pulses.T], axis=1)
 
 
 def _resampled(values: np.ndarray, time: np.ndarray, own: float, interval: float) -> np.ndarray:

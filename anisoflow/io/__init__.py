@@ -8,16 +8,23 @@ if TYPE_CHECKING:
     from anisoflow.io._export import export
     from anisoflow.io._horizon import read_horizon
     from anisoflow.io._ingest import ingest
+    from anisoflow.io._las import read_las
     from anisoflow.io._scan import scan
     from anisoflow.io._store import open_store, write_store
     from anisoflow.io._velocity import read_velocity
+    from anisoflow.io._well_tables import read_checkshots, read_deviation, read_trace, read_wavelet
 
 __all__ = [
     "export",
     "ingest",
     "open_store",
+    "read_checkshots",
+    "read_deviation",
     "read_horizon",
+    "read_las",
+    "read_trace",
     "read_velocity",
+    "read_wavelet",
     "scan",
     "write_store",
 ]

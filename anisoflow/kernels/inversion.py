@@ -155,20 +155,19 @@ def substitute(lower: np.ndarray, vectors: np.ndarray) -> None:
             vectors[i, j] = (vectors[i, j] - total) / lower[j, 0]
 
 
-def inverse_band(lower: np.ndarray, diagonals: int, step: int = 48) -> np.ndarray:
+def inverse_band(lower: np.ndarray, diagonals: int, step: int = 32) -> np.ndarray:
     """The first diagonals of (L Lᵀ)⁻¹, by Takahashi's recurrence on ``step`` columns at a time."""
     size, width = lower.shape
     out = np.empty((size, diagonals))
     panel, known = np.zeros((step, step + width)), np.zeros((width, width))
     window = np.empty((step + width, step + width))
-
-    def skewed(matrix: np.ndarray, rows: int, columns: int) -> np.ndarray:
-        row, column = matrix.strides
-        return as_strided(matrix, (rows, columns), (row + column, column))
-
+    # Views in which each row starts on the diagonal, as the rows of a band do.
+    skew = ((step + width + 1) * panel.itemsize, panel.itemsize)
+    panel_band = as_strided(panel, (step, width), skew)
+    window_band = as_strided(window, (step, diagonals), skew)
     for stop in range(size, 0, -step):
         n = min(step, stop)
-        skewed(panel, n, width)[:] = lower[stop - n : stop]
+        panel_band[:n] = lower[stop - n : stop]
         corner = dtrtri(panel[:n, :n])[0]
         coupling = corner @ panel[:n, n : n + width]
         cross = -coupling @ known
@@ -176,6 +175,6 @@ def inverse_band(lower: np.ndarray, diagonals: int, step: int = 48) -> np.ndarra
         window[:n, :n] = (own + own.T) / 2  # rounding that is not symmetric would grow
         window[:n, n : n + width], window[n : n + width, :n] = cross, cross.T
         window[n : n + width, n : n + width] = known
-        out[stop - n : stop] = skewed(window, n, diagonals)
+        out[stop - n : stop] = window_band[:n]
         known = window[:width, :width].copy()
     return out

@@ -1,0 +1,181 @@
+"""Tie a well to the seismic data: the shift, phase and scale that make them agree."""
+
+from __future__ import annotations
+
+import numpy as np
+import xarray as xr
+
+from anisoflow.elastic._matching import Search
+from anisoflow.elastic._stacks import angle_gathers_at, as_cube
+from anisoflow.elastic._statistical import AngleGroups, Ranges, from_spectrum, inside
+from anisoflow.elastic._wavelets import analytic, lags, wavelets_on
+from anisoflow.elastic._wells import LOGS, locate, logs_on, reflectivity, well_name
+from anisoflow.errors import InputError
+from anisoflow.survey._wording import span
+from anisoflow.survey.checks import BINS, name_of, require_choice, sample_interval
+from anisoflow.variables import describe, warn
+
+SHORTEST = 60.0  # ms of logs and seismic together
+MARGIN = 200.0  # ms beyond the logs that a statistical wavelet may use
+WRONG_SHIFTS = 200
+
+
+def tie(
+    well: xr.Dataset,
+    seismic: xr.Dataset | xr.DataArray,
+    *,
+    wavelet: str | xr.DataArray = "statistical",
+    angles: Ranges | None = None,
+    window: tuple[float, float] | None = None,
+    length: float = 120.0,
+    max_shift: float = 24.0,
+) -> xr.Dataset:
+    """Find the bulk shift, constant phase and scale that best match a well to the seismic data.
+
+    Args:
+        well: Logs in time, from `to_time`. A stack needs no shear log.
+        seismic: One trace, one angle gather, a stack, or super-gathers that hold the well.
+        wavelet: One to be rotated and scaled; ``"statistical"`` for the data's own spectrum; or
+            ``"least-squares"`` to go on from there and fit every sample of it to the well.
+        angles: Ranges in degrees, as ``[(5, 20), (20, 35)]``, each with a wavelet of its own.
+        window: First and last time compared, in ms; by default wherever there are logs.
+        length: Of an estimated wavelet, in ms.
+        max_shift: Largest shift tried, in ms.
+
+    Returns:
+        ``time_shift`` (positive moves the logs later), ``phase``, ``scale`` and ``correlation``;
+        ``chance_correlation``, which 1 in 20 wrongly shifted traces reach by the same search; the
+        ``wavelet`` on ``lag``, at the data's scale; ``seismic``, ``synthetic`` and the shifted
+        logs on ``time``. It serves as a wavelet for `invert`, and as a well for `background`.
+    """
+    cube = as_cube(seismic)
+    interval, degrees = sample_interval(cube), cube["angle"].values.astype(float)
+    if not 0 <= max_shift <= 500:
+        raise InputError(f"max_shift cannot be {max_shift!r}. Give it in ms, such as 24.")
+    series = reflectivity(well, degrees)
+    has_bins = any(dim in seismic.dims for dim in BINS)
+    place = locate(well, cube) if has_bins else dict.fromkeys(BINS, 0)
+    (data,), (fold,) = angle_gathers_at(cube, [(place["inline"], place["xline"])])
+    time, own = cube["time"].values.astype(float), logs_on(well, "time")[0]
+    logged = own[np.isfinite(series[0])]
+    covered = np.interp(time, own, np.isfinite(series[0]), 0, 0) > 0.5
+    compared = covered & inside(time, window) & fold.any(0)
+    if compared.sum() * interval < SHORTEST:
+        raise InputError(
+            f"{well_name(well)} has logs over {span(logged)} ms, and {name_of(seismic)} is live "
+            f"there over {span(time[fold.any(0)])} ms: under {SHORTEST:g} ms in common"
+            f"{' within the window' * (window is not None)}. Check the checkshots and the datum."
+        )
+    near = inside(time, (time[compared][0] - MARGIN, time[compared][-1] + MARGIN))
+    groups = AngleGroups(degrees, angles)
+    if isinstance(wavelet, str):
+        require_choice("wavelet", wavelet, ("statistical", "least-squares"))
+        size = lags(length, interval).size
+        found = [
+            from_spectrum(data[g], (fold[g] > 0) & near, size, seismic) for g in groups.members
+        ]
+        pulses = groups.spread(np.array(found))
+    else:
+        pulses = wavelets_on(wavelet, degrees, interval)
+        pulses /= np.abs(analytic(pulses)).max()
+
+    part = np.flatnonzero(
+        inside(time, (time[compared][0] - max_shift, time[compared][-1] + max_shift))
+    )
+    steps = int(4 * max_shift / interval)
+    search = Search(
+        own,
+        series,
+        time[part],
+        interval,
+        np.arange(-steps, steps + 1) * interval / 4,
+        pulses,
+        inside(time, window)[part] * fold[:, part],
+    )
+    by_shift, factors = search.correlations(data[:, part])
+    best = int(by_shift.argmax())
+    shift, factor = float(search.shifts[best]), factors[best]
+    free = isinstance(wavelet, str) and wavelet == "least-squares"
+
+    def finish(traces: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+        scores, factors = search.correlations(traces)
+        at = int(scores.argmax())
+        tied = (analytic(pulses) * factors[at]).real
+        if free:
+            tied = search.fit_wavelets(traces, at, tied, groups)
+        return tied, *search.compare(traces, at, tied)
+
+    tied, synthetic, live, correlation = finish(data[:, part])
+    wrong = [finish(traces)[-1] for traces in _displaced(data, fold, part, max_shift / interval)]
+    chance = float(np.quantile(wrong, 0.95)) if wrong else np.nan
+
+    def on_time(values: np.ndarray) -> tuple[tuple[str, str], np.ndarray]:
+        whole = np.full(data.shape, np.nan, np.float32)
+        whole[:, part] = np.where(live, values, np.nan)
+        return ("time", "angle"), whole.T
+
+    half = tied.shape[1] // 2
+    result = xr.Dataset(
+        {
+            "seismic": (("time", "angle"), np.where(fold > 0, data, np.nan).T),
+            "synthetic": on_time(synthetic),
+            **_shifted_logs(well, time - shift, interval),
+            "wavelet": (("lag", "angle"), tied.T),
+            "correlation_by_shift": ("trial_shift", by_shift),
+            "time_shift": shift,
+            "phase": np.degrees(np.angle(factor)),
+            "scale": np.abs(analytic(tied)).max(),
+            "correlation": correlation,
+            "chance_correlation": chance,
+        },
+        {
+            "time": time,
+            "angle": degrees,
+            "lag": np.arange(-half, half + 1) * interval,
+            "trial_shift": search.shifts,
+        },
+    )
+    shown = inside(time, (logged[0] - MARGIN / 2, logged[-1] + MARGIN / 2))
+    result = result.isel(time=np.flatnonzero(shown))
+    if "angle" not in seismic.coords:
+        result = result.isel(angle=0, drop=True)
+    if has_bins and cube.sizes["inline"] * cube.sizes["xline"] > 1:
+        lines = {dim: cube[dim].values[at].item() for dim, at in place.items()}
+        result.attrs = {**lines, "step_out": [0.0, 0.0]}
+    settings = {"angles": angles, "window": window, "length": length, "max_shift": max_shift}
+    result = describe(result, well, "tie", "tie", seismic=seismic, wavelet=wavelet, **settings)
+    if correlation <= chance:
+        warn(
+            result,
+            f"{well_name(well)} ties with a correlation of {correlation:.2f}, but wrongly shifted "
+            f"traces reach {chance:.2f}. Do not trust its shift, phase or wavelet.",
+        )
+    elif steps and best in (0, 2 * steps):
+        warn(result, f"{well_name(well)} ties at the largest shift tried. Raise max_shift.")
+    return result
+
+
+def _displaced(
+    data: np.ndarray, fold: np.ndarray, part: np.ndarray, reach: float
+) -> list[np.ndarray]:
+    """The window as it would be if the traces were shifted by too much, nearest first."""
+    live = np.flatnonzero((fold > 0).sum(0) >= np.median((fold[:, part] > 0).sum(0)).clip(1))
+    # Beyond twice the search's reach, it cannot find its way back to the true tie.
+    wrong = np.arange(int(2 * reach) + 12, live.size - int(2 * reach) - 12, 2)
+    wrong = wrong[np.argsort(np.minimum(wrong, live.size - wrong), kind="stable")][:WRONG_SHIFTS]
+    at = np.searchsorted(live, part)
+    return [data[:, live[(at + by) % live.size]] for by in wrong]
+
+
+def _shifted_logs(well: xr.Dataset, time: np.ndarray, interval: float) -> dict[str, tuple]:
+    """The logs at other times, each sample still the mean of the interval above it."""
+    own, logs = logs_on(well, "time")
+    step = sample_interval(well)
+    within = (np.arange(8) + 0.5) / 8 * max(interval - step, 0) + min(interval - step, 0) / 2
+    shifted = {
+        name: np.exp(np.interp(time[:, None] - within, own, np.log(log), np.nan, np.nan).mean(1))
+        for name, log in zip(LOGS, logs, strict=True)
+    }
+    if "depth" in well.variables:
+        shifted["depth"] = np.interp(time, own, well["depth"].sortby("time"), np.nan, np.nan)
+    return {name: ("time", log) for name, log in shifted.items()}
