@@ -49,8 +49,7 @@ def scan(files: Files, reading: Reading) -> None:
     """
     from anisoflow.io._scan import scan
 
-    found = scan(files, **reading)
-    print(found)
+    print(scan(files, **reading))
 
 
 def register(app: Typer) -> None:

@@ -7,7 +7,8 @@ from __future__ import annotations
 
 import logging
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,17 +18,19 @@ from anisoflow.engine._passes import Pass
 from anisoflow.engine._resources import resources, size_text
 from anisoflow.engine._source import BINS, InMemory, Source
 from anisoflow.errors import AnisoflowWarning
-from anisoflow.io._files import PathLike, file_stamp, scrub
+from anisoflow.io._files import PathLike
 from anisoflow.io._store_draft import Draft, check_output, holds_job
 from anisoflow.io.segy._delivery import Delivery, settle_interval, settle_mapping
+from anisoflow.io.segy._file import SegyFile
 from anisoflow.io.segy._gathers import Gathers
-from anisoflow.io.segy._index import build_index
+from anisoflow.io.segy._index import Indexed, build_index, index_headers
 from anisoflow.io.segy._lattice import grid_text
+from anisoflow.io.segy._mdio import is_mdio
 from anisoflow.io.segy._options import IngestOptions
 from anisoflow.io.segy._outline import line_axes, per_bin, remarks, time_axis
-from anisoflow.io.segy._sample import Paths, Sample, listed, open_files
+from anisoflow.io.segy._sample import Paths, Sample, open_files
 from anisoflow.io.segy._tables import corners, tile_vectors
-from anisoflow.variables import attributes
+from anisoflow.variables import FORMAT, attributes
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -89,67 +92,84 @@ def ingest(
 
 def is_ingest_of(store: PathLike, paths: Paths, **options: Any) -> bool:
     """Whether a store is finished, and the result of these files, unchanged, and these options."""
-    return holds_job(store, _job(listed(paths), IngestOptions.of(options)))
+    settings = IngestOptions.of(options)
+    return holds_job(store, _job(open_files(paths, settings), settings))
 
 
 def write_gathers(paths: Paths, store: PathLike, *, overwrite: bool = False, **given: Any) -> None:
     """`ingest` on the current resources, without opening the result."""
-    paths, options = listed(paths), IngestOptions.of(given)
+    options = IngestOptions.of(given)
     check_output(store, overwrite=overwrite)
+    delivery, interval, attrs = _settle(paths, options)
+    with Draft(store, _job(delivery.files, options), overwrite=overwrite) as draft:
+        gathers, labels = _outline(delivery, interval, build_index(delivery, draft.scratch), attrs)
+        logging.getLogger("anisoflow").info(
+            f"Traces: {attrs['live_traces']:,} in {grid_text(*gathers.lines)}, fold up to "
+            f"{gathers.sizes['trace']:,}, {gathers.time.start:g} to {gathers.time.values()[-1]:g} "
+            f"ms. The store takes up to {size_text(gathers.nbytes(gathers.fields, gathers.sizes))}."
+        )
+        draft.write([Pass(gathers, _blocks(gathers)), Pass(InMemory(labels))])
+        names = [*gathers.fields, *labels]
+        draft.finish(
+            attrs,
+            {name: attributes(name, attrs["length_unit"]) for name in names},
+            [name for name in names if name != "amplitude"],
+        )
+
+
+def mdio_gathers(path: PathLike) -> xr.Dataset | None:
+    """An MDIO store as lazy gathers, read in place; None for anything else."""
+    if not is_mdio(path):
+        return None
+    import xarray as xr
+
+    from anisoflow.engine._arrays import lazy_arrays
+
+    options = IngestOptions()
+    delivery, interval, attrs = _settle(path, options)
+    gathers, labels = _outline(delivery, interval, index_headers(delivery), attrs)
+    gathers.has_infinities = True  # for all we know, with no sample read
+    gathers.token = _job(delivery.files, options)
+    arrays = lazy_arrays(gathers, list(gathers.fields), _blocks(gathers))
+    parts = {**{name: (gathers.fields[name].dims, a) for name, a in arrays.items()}, **labels}
+    variables = {n: (*part, attributes(n, attrs["length_unit"])) for n, part in parts.items()}
+    amplitude = {"amplitude": variables.pop("amplitude")}
+    return xr.Dataset(amplitude, variables, {**attrs, "anisoflow_format": FORMAT})
+
+
+def _settle(paths: Paths, options: IngestOptions) -> tuple[Delivery, float, dict[str, Any]]:
+    """How the files are read, their sample interval, and the root attributes known so far."""
     sample = Sample.of(open_files(paths, options))
     interval = settle_interval(sample, options)
     delivery, sample, unit = settle_mapping(sample, options)
-    notes = [*sample.layout_notes(), *sample.notes]
-    doubts = [*(doubt for file in sample.files for doubt in file.doubts()), *sample.warnings]
-    del sample
-    _tell(delivery.name, notes, doubts)
-
-    with Draft(store, _job(paths, options), overwrite=overwrite) as draft:
-        index, bins, counts = build_index(delivery, draft.scratch)
-        axes, time = line_axes(delivery, bins), time_axis(delivery, bins, interval)
-        more_notes, more_doubts = remarks(delivery, bins, counts)
-        _tell(delivery.name, more_notes, more_doubts)
-        gathers = Gathers(
-            delivery, index, axes, int(bins.fold.max()), time, counts["non_finite_samples"] > 0
-        )
-        labels = {
-            **{dim: ((dim,), np.array(axis)) for dim, axis in zip(BINS, axes, strict=True)},
-            "time": (("time",), time.values()),
-            **{name: (BINS, values) for name, values in per_bin(delivery, bins, axes).items()},
-        }
-        traces = int(bins.fold.sum())
-        del bins
-        logging.getLogger("anisoflow").info(
-            f"{traces:,} traces in {grid_text(*axes)}, fold up to {gathers.sizes['trace']:,}, "
-            f"{time.start:g} to {time.values()[-1]:g} ms: "
-            f"up to {size_text(gathers.nbytes(gathers.fields, gathers.sizes))} in {scrub(store)}."
-        )
-        attrs = {
-            "kind": "gathers",
-            "length_unit": unit,
-            "steps": [{"step": "ingest", "files": [scrub(p) for p in paths], **options.stated()}],
-            "live_traces": traces,
-            **counts,
-            **_provenance(delivery),
-            "detected": notes + more_notes,
-            "warnings": doubts + more_doubts,
-        }
-        _write(draft, gathers, labels, attrs)
+    attrs = {
+        "kind": "gathers",
+        "length_unit": unit,
+        "steps": [{"step": "ingest", "files": [f.name for f in sample.files], **options.stated()}],
+        "headers": {name: str(where) for name, where in delivery.mapping.fields.items()},
+        "text_header": sample.files[0].text,
+        "detected": [],
+        "warnings": [],
+    }
+    doubts = [doubt for file in sample.files for doubt in file.doubts()]
+    _tell(attrs, delivery.name, sample.layout_notes() + sample.notes, doubts + sample.warnings)
+    return delivery, interval, attrs
 
 
-def _write(
-    draft: Draft,
-    gathers: Source,
-    labels: Mapping[str, tuple[Sequence[str], np.ndarray]],
-    attrs: Mapping[str, Any],
-) -> None:
-    draft.write([Pass(gathers, _blocks(gathers)), Pass(InMemory(labels))])
-    names = [*gathers.fields, *labels]
-    draft.finish(
-        attrs,
-        {name: attributes(name, attrs["length_unit"]) for name in names},
-        [name for name in names if name != "amplitude"],
-    )
+def _outline(
+    delivery: Delivery, interval: float, indexed: Indexed, attrs: dict[str, Any]
+) -> tuple[Gathers, dict[str, tuple[Sequence[str], np.ndarray]]]:
+    """The gathers and their labels. What the first pass counted is added to ``attrs``."""
+    index, bins, counts = indexed
+    axes, time = line_axes(delivery, bins), time_axis(delivery, bins, interval)
+    attrs |= {"live_traces": int(bins.fold.sum()), **counts}
+    _tell(attrs, delivery.name, *remarks(delivery, bins, counts))
+    fold, has_infinities = int(bins.fold.max()), counts["non_finite_samples"] > 0
+    return Gathers(delivery, index, axes, fold, time, has_infinities), {
+        **{dim: ((dim,), np.array(axis)) for dim, axis in zip(BINS, axes, strict=True)},
+        "time": (("time",), time.values()),
+        **{name: (BINS, values) for name, values in per_bin(delivery, bins, axes).items()},
+    }
 
 
 def _blocks(gathers: Source) -> dict[str, int]:
@@ -166,27 +186,22 @@ def _blocks(gathers: Source) -> dict[str, int]:
     return block
 
 
-def _job(paths: list[PathLike], options: IngestOptions) -> str:
+def _job(files: list[SegyFile], options: IngestOptions) -> str:
     """All that decides the result. A file goes by its name alone, so that its folder may move."""
-    stated = options.stated()
+    stated = {name: v for name, v in options.stated().items() if not name.startswith("file_")}
+    stated |= options.per_file([file.name for file in files])
     for name, read in (("grid", corners), ("tiles", tile_vectors)):
         if name in stated:
             stated[name] = read(stated[name])
-    stated |= options.per_file([scrub(path) for path in paths])
-    stated = {name: value for name, value in stated.items() if not name.startswith("file_")}
-    files = [(scrub(path).rsplit("/")[-1], file_stamp(path)) for path in paths]
-    return fingerprint("ingest", files, stated)
+    marks = [(PurePath(f.name).name, f.source.size, f.source.stamp, f.head) for f in files]
+    return fingerprint("ingest", marks, stated)
 
 
-def _provenance(delivery: Delivery) -> dict[str, Any]:
-    return {
-        "headers": {name: str(where) for name, where in delivery.mapping.fields.items()},
-        "text_header": delivery.files[0].text,
-    }
-
-
-def _tell(name: str, notes: Sequence[str], doubts: Iterable[str]) -> None:
+def _tell(attrs: dict[str, Any], name: str, notes: list[str], doubts: list[str]) -> None:
+    """Say once what was detected or is in doubt, and keep it for the store."""
+    attrs["detected"] += notes
+    attrs["warnings"] += doubts
     if notes:
         logging.getLogger("anisoflow").info(f"{name}: {'; '.join(notes)}.")
     for doubt in doubts:
-        warnings.warn(doubt, AnisoflowWarning, stacklevel=4)
+        warnings.warn(doubt, AnisoflowWarning, stacklevel=5)

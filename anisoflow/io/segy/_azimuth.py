@@ -24,6 +24,10 @@ _WORDS = {
 def settle_azimuth(sample: Sample, mapping: HeaderMapping, options: IngestOptions) -> HeaderMapping:
     """The mapping with the turn that brings stated azimuths to grid north."""
     values = sample.values(mapping)
+    # An MDIO store's azimuth axis labels sectors, so a trace's own coordinates say more.
+    is_axis = "azimuth" in mapping.fields and "azimuth" not in options.fields()
+    if is_axis and mapping.has_ends and np.unique(np.round(bearings(values) % 180)).size > 2:
+        return replace(mapping, fields={n: f for n, f in mapping.fields.items() if n != "azimuth"})
     stated, told = mapping.stated_azimuth(values), options.azimuth_from
     if stated is None:
         if told not in (None, "grid"):
@@ -36,6 +40,12 @@ def settle_azimuth(sample: Sample, mapping: HeaderMapping, options: IngestOption
         _check_degrees(sample, mapping, stated)
     # A value that the user types is in our own convention, unless they say otherwise.
     told = told or ("grid" if "azimuth" in mapping.per_file else None)
+    if is_axis and not told:
+        told = "grid"
+        sample.warnings.append(
+            f"{sample.name} does not say what its azimuths are measured from, so grid north is "
+            "taken. If it is not, the map will be turned or mirrored: ingest with --azimuth-from."
+        )
     measured = _measure(stated, bearings(values)) if mapping.has_ends else None
 
     if told:

@@ -46,6 +46,11 @@ class ByteSource:
             return cls(scrub(path), inner, size, stamp, system)
         return cls(scrub(path), str(local_path(path)), size, stamp)
 
+    @property
+    def is_slow(self) -> bool:
+        """Whether each request costs much, so that few large ones beat many small ones."""
+        return self.filesystem is not None
+
     def check(self) -> None:
         """Refuse if the file is out of reach from this process, or is no longer as it was."""
         with plain_errors(self.name):

@@ -31,8 +31,6 @@ FOOT = 0.3048
 Given = Mapping[str, HeaderField | None]
 
 _GEOGRAPHIC = {2: "arc seconds", 3: "degrees", 4: "degrees, minutes and seconds"}
-# Revision 2's first extra trace header repeats these in double precision.
-_EXTENDED = {**dict(zip(ENDS, (337, 345, 353, 361), strict=True)), "x": 401, "y": 409}
 
 
 @dataclass(frozen=True)
@@ -83,7 +81,7 @@ def settle_mapping(sample: Sample, options: IngestOptions) -> tuple[Delivery, Sa
     values = sample.values(mapping)
     check_degrees(sample.name, mapping, values)
     mapping = settle_azimuth(sample, mapping, options)
-    geometry = mapping.geometry(values)
+    geometry = mapping.geometry(sample.values(mapping))
     _doubt_geometry(sample, mapping, geometry, given)
     sorts = any(np.unique(column).size > 1 for column in geometry.values())
     types = {name: column.dtype for name, column in geometry.items()}
@@ -140,9 +138,9 @@ def _within(
 def _fields(sample: Sample, given: Given, options: IngestOptions) -> dict[str, HeaderField]:
     """The user's fields, and the standard ones whose bytes those leave free."""
     usual = {name: header_field(byte) for name, byte in STANDARD_BYTES.items()}
-    if all(_has_extension(raw) for raw in sample.headers):
-        precise = {name: HeaderField(byte, "float64", 1.0) for name, byte in _EXTENDED.items()}
-        usual |= {name: where for name, where in precise.items() if sample.column(where).any()}
+    own = sample.files[0].own_fields()
+    if all(file.own_fields() == own for file in sample.files[1:]):
+        usual |= own
     if sample.files[0].is_su:
         # SU keeps floats of its own in bytes 181 to 204, which make huge integers.
         for name in ("inline", "xline"):
@@ -151,24 +149,18 @@ def _fields(sample: Sample, given: Given, options: IngestOptions) -> dict[str, H
         if np.ptp(sample.column(usual["x"])) == 0:
             del usual["x"]
     if options.grid is not None:
-        usual = {name: usual[name] for name in usual.keys() - {"inline", "xline", "cdp"}}
+        usual = {name: at for name, at in usual.items() if name not in ("inline", "xline", "cdp")}
     if options.file_angles is not None or options.file_offsets is not None:
         del usual["offset"]  # a stack has no one offset
     taken = [where for where in given.values() if where]
-    cdp = usual.get("cdp")
     free = {name: where for name, where in usual.items() if not any(map(where.overlaps, taken))}
-    if cdp and given.get("xline") == cdp and not given.get("inline"):
-        free["cdp"] = cdp
+    if "cdp" in usual and given.get("xline") == usual["cdp"] and not given.get("inline"):
+        free["cdp"] = usual["cdp"]  # on a 2D line it is both
     fields = {name: where for name, where in {**free, **given}.items() if where}
     for group in (("x", "y"), ENDS[:2], ENDS):
         if not fields.keys() >= set(group):
             fields = {name: fields[name] for name in fields if name not in group[-2:]}
     return fields
-
-
-def _has_extension(raw: np.ndarray) -> bool:
-    name = raw[0, 472:480].tobytes()
-    return name in ("SEG00001".encode(code) for code in ("ascii", "cp037"))
 
 
 def _live(
@@ -197,7 +189,7 @@ def _without_blank_fields(sample: Sample, mapping: HeaderMapping, given: Given) 
     """Drop the fields that were never filled in, so that none of them reads as 0."""
     values = sample.values(mapping)
     blank = {name for name in mapping.fields if name in values and not values[name].any()}
-    dropped = blank & {"cdp", "offset"}
+    dropped = (blank & {"cdp", "offset"}) | (blank - given.keys()) & {"azimuth", "angle"}
     if blank >= {"x", "y"}:
         dropped |= {"x", "y"}
     if mapping.has_ends:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from anisoflow.errors import InputError
 from anisoflow.io._files import PathLike
 from anisoflow.io.segy._bytes import ByteSource
-from anisoflow.io.segy._fields import HEADER_BYTES, HeaderField, header_field
+from anisoflow.io.segy._fields import HEADER_BYTES, HeaderField, header_field, standard_fields
 from anisoflow.io.segy._layout import (
     FILE_HEADER_BYTES,
     TEXT_BYTES,
@@ -33,6 +33,15 @@ ALL = slice(None)
 
 _DELAY, _TIME_SCALAR = HeaderField(109, "int16"), HeaderField(215, "int16")
 _INTERVAL, _SAMPLES = HeaderField(117, "uint16"), HeaderField(115, "uint16")
+# Revision 2's first extra trace header can repeat these in double precision.
+_EXTENDED = {
+    "source_x": 337,
+    "source_y": 345,
+    "receiver_x": 353,
+    "receiver_y": 361,
+    "x": 401,
+    "y": 409,
+}
 
 
 def scaled(values: np.ndarray, scalar: np.ndarray) -> np.ndarray:
@@ -98,6 +107,18 @@ class SegyFile:
     def length_unit(self) -> str | None:
         """``"m"`` or ``"ft"``, if the binary header says."""
         return {1: "m", 2: "ft"}.get(self.binary(3255))
+
+    def named_fields(self) -> dict[str, HeaderField]:
+        """The trace header's fields, under the names that a scan shows."""
+        return standard_fields()
+
+    def own_fields(self) -> dict[str, HeaderField]:
+        """Where the file itself says that a field is, other than at the standard's byte."""
+        raw = self.headers(self.spread(16)) if self.layout.header_bytes > HEADER_BYTES else None
+        if raw is None or decode_text(raw[0, 472:480].tobytes()) != "SEG00001":
+            return {}
+        precise = {name: HeaderField(byte, "float64", 1.0) for name, byte in _EXTENDED.items()}
+        return {name: where for name, where in precise.items() if self.field(raw, where).any()}
 
     def binary(self, byte: int, code: str = "h") -> float:
         """A binary header value, by its byte in the file and its ``struct`` code; 0 for SU."""

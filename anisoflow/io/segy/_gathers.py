@@ -62,8 +62,8 @@ class Gathers(Source):
         self.delivery, self.index, self.lines, self.time = delivery, index, lines, time
         self.has_infinities = has_infinities
         self.trace_bytes = max(file.layout.trace_bytes for file in delivery.files)
-        # Each request to a server is slow to start, so there a block is fetched all at once.
-        self.remote = any(file.source.filesystem for file in delivery.files)
+        # Where requests are slow, a block is fetched all at once.
+        self.at_once = any(file.source.is_slow for file in delivery.files)
 
     def check(self) -> None:
         check_files(self.delivery)
@@ -71,7 +71,7 @@ class Gathers(Source):
     def footprint(self, names: Collection[str], shape: Shape) -> int:
         traces = prod(shape[dim] for dim in TRACES)
         batch = traces * self.trace_bytes
-        if not self.remote:
+        if not self.at_once:
             batch = min(batch, _BATCH_BYTES + shape["trace"] * self.trace_bytes)
         return self.nbytes(self.fields, shape) + 3 * batch + 100 * traces + 2**23
 
@@ -106,7 +106,7 @@ class Gathers(Source):
 
     def _batches(self, starts: np.ndarray) -> Iterator[slice]:
         """Runs of whole gathers, given where each gather's traces start."""
-        room = starts[-1] if self.remote else _BATCH_BYTES // self.trace_bytes
+        room = starts[-1] if self.at_once else _BATCH_BYTES // self.trace_bytes
         at = 0
         while at < starts.size - 1:
             fitting = int(np.searchsorted(starts, starts[at] + room, "right")) - 1

@@ -18,6 +18,7 @@ from anisoflow.engine._run import run_tasks
 from anisoflow.errors import InputError, StoreError
 from anisoflow.io._store_folder import Folder
 from anisoflow.io.segy._delivery import Delivery, check_degrees
+from anisoflow.io.segy._file import SegyFile
 from anisoflow.io.segy._lattice import MAX_BINS, are_line_numbers, bin_keys, key_lines
 from anisoflow.io.segy._mapping import (
     Values,
@@ -90,11 +91,26 @@ class Bins:
         return pool(held)
 
 
+class Held(dict[str, bytes]):
+    """Stands in for the folder of working files, when there is no store to keep them in."""
+
+    name = "The index"
+
+    def write(self, key: str, parts: Iterable[bytes]) -> None:
+        self[key] = b"".join(parts)
+
+    def read(self, key: str) -> bytes:
+        return self[key]
+
+    def read_ranges(self, key: str, ranges: Iterable[tuple[int, int]]) -> Iterator[bytes]:
+        return (self[key][start : start + length] for start, length in ranges)
+
+
 @dataclass(frozen=True)
 class Index:
     """Finds the traces of any block of bins. It is small, and is sent to workers."""
 
-    folder: Folder
+    folder: Folder | Held
     spans: list[Span]  # those with live traces
     sizes: list[int]  # live traces in each
     fences: list[np.ndarray]  # every so many of each span's keys, and the last
@@ -123,7 +139,10 @@ class Index:
         return keys[order], files[order], places[order]
 
 
-def build_index(delivery: Delivery, folder: Folder) -> tuple[Index, Bins, Counter[str]]:
+Indexed = tuple[Index, Bins, Counter[str]]
+
+
+def build_index(delivery: Delivery, folder: Folder) -> Indexed:
     """Index every span that an earlier run has not, in parallel."""
     spans = list(_spans(delivery))
     done = {span for span in spans if _is_indexed(folder, span)} if folder.names() else set()
@@ -131,11 +150,23 @@ def build_index(delivery: Delivery, folder: Folder) -> tuple[Index, Bins, Counte
     run_tasks(
         partial(_index_span, delivery, folder),
         left,
-        footprint=4 * max(_SLAB_BYTES, *(f.layout.trace_bytes for f in delivery.files)) + 2**24,
+        footprint=4 * max(_slab_bytes(file) for file in delivery.files) + 2**24,
         label=f"Indexing {delivery.name}",
         nbytes=sum((s.stop - s.start) * delivery.files[s.file].layout.trace_bytes for s in left),
         check=partial(check_files, delivery),
     )
+    return _gather(spans, folder)
+
+
+def index_headers(delivery: Delivery) -> Indexed:
+    """Index in memory, without reading samples: so all-zero traces stay, as whole mutes."""
+    spans, held = list(_spans(delivery)), Held()
+    for span in spans:
+        _index_span(delivery, held, span, headers_only=True)
+    return _gather(spans, held)
+
+
+def _gather(spans: list[Span], folder: Folder | Held) -> Indexed:
     index, counts = Index(folder, [], [], []), Counter[str]()
 
     def tables() -> Iterator[Bins]:
@@ -167,6 +198,11 @@ def _spans(delivery: Delivery) -> Iterator[Span]:
             yield Span(number, start, min(start + length, file.traces))
 
 
+def _slab_bytes(file: SegyFile) -> int:
+    """How much is read at once."""
+    return max(_SLAB_BYTES * (4 if file.source.is_slow else 1), file.layout.trace_bytes)
+
+
 def _is_indexed(folder: Folder, span: Span) -> bool:
     """Whether both of a span's files are whole. A power cut can leave them short."""
     try:
@@ -177,17 +213,19 @@ def _is_indexed(folder: Folder, span: Span) -> bool:
     return len(folder.read(f"{span.name}.bins") or b"") == size
 
 
-def _index_span(delivery: Delivery, folder: Folder, span: Span) -> None:
+def _index_span(
+    delivery: Delivery, folder: Folder | Held, span: Span, headers_only: bool = False
+) -> None:
     file, mapping = delivery.files[span.file], delivery.mapping
-    step = max(1, _SLAB_BYTES // file.layout.trace_bytes)
+    step = max(1, _slab_bytes(file) // file.layout.trace_bytes)
     slabs = []
     for start in range(span.start, span.stop, step):
-        raw = file.raw(slice(start, min(start + step, span.stop)))
-        empty, unusable = file.inspect(raw)
+        raw = file.raw(slice(start, min(start + step, span.stop)), headers_only=headers_only)
+        empty, unusable = np.zeros((2, len(raw)), bool) if headers_only else file.inspect(raw)
         slabs.append({**mapping.read(file, span.file, raw), "empty": empty, "unusable": unusable})
     values = joined(slabs)
     del slabs
-    bins, entries, counts = summarise(delivery, values, file.name)
+    bins, entries, counts = _summarise(delivery, values, file.name)
     folder.write(f"{span.name}.bins", [entries.tobytes()])
     fences = np.r_[entries["key"][::_FENCE], entries["key"][-1:]]
     summary = io.BytesIO()
@@ -197,7 +235,7 @@ def _index_span(delivery: Delivery, folder: Folder, span: Span) -> None:
     folder.write(f"{span.name}.npz", [summary.getvalue()])
 
 
-def summarise(
+def _summarise(
     delivery: Delivery, values: Values, name: str
 ) -> tuple[Bins, np.ndarray, dict[str, int]]:
     """Some traces' bins, the sorted entries of the live ones, and counts of what is amiss."""

@@ -17,6 +17,7 @@ from anisoflow.errors import InputError
 from anisoflow.io.segy._fields import HeaderField, standard_fields
 from anisoflow.io.segy._lattice import are_line_numbers, axis_of, bin_keys, grid_text, past_limit
 from anisoflow.io.segy._mapping import HeaderMapping, Values
+from anisoflow.io.segy._options import STANDARD_BYTES
 from anisoflow.io.segy._sample import Sample
 
 Pair = tuple[np.ndarray, np.ndarray]
@@ -60,9 +61,9 @@ def settle_lines(sample: Sample, mapping: HeaderMapping, told: bool) -> HeaderMa
                 _refuse(sample, mapping, f"{grid} that the coordinates do not follow", other)
             if smaller and (moving or told):
                 _refuse(sample, mapping, f"{grid}, most of them empty", other)
-    elif bins == 1 and {"inline", "xline"} <= mapping.fields.keys():
-        if other := _likelier(sample, values, placings):
-            _refuse(sample, mapping, "are the same on every trace", other)
+    both_read = {"inline", "xline"} <= mapping.fields.keys()
+    if bins == 1 and both_read and (other := _likelier(sample, values, placings)):
+        _refuse(sample, mapping, "are the same on every trace", other)
     if moving and not fitting and min(map(len, axes)) > 1:
         sample.warnings.append(
             f"The coordinates in {sample.name} do not follow its line numbers as a map grid "
@@ -101,7 +102,8 @@ def _without_line_numbers(
     if len(values["delay"]) == 1:
         return mapping
     if other := _likelier(sample, values, placings):
-        _refuse(sample, mapping, "are the same on every trace", other)
+        fault = "are the same on every trace" if "inline" in mapping.fields else "are not usable"
+        _refuse(sample, mapping, fault, other)
     places, offset = mapping.positions(values), mapping.offset(values)
     longest = float(np.nanmax(offset, initial=0)) if offset is not None else 0.0
     spread_out = _extent(places) > min(0.1 * longest, 150) + 0.1
@@ -120,7 +122,8 @@ def _without_line_numbers(
             f"{_extent(places):,.0f} units of length, as shot records are. Bin them with --grid, "
             "or name the line numbers with --header inline=BYTE --header xline=BYTE."
         )
-    sample.notes.append("one shot gather, kept as one bin" if spread_out else "one gather, one bin")
+    if spread_out:
+        sample.notes.append("one shot gather, kept as one bin")
     return mapping
 
 
@@ -202,7 +205,7 @@ def _countable_fields(sample: Sample) -> dict[HeaderField, np.ndarray]:
 
 
 def _refuse(sample: Sample, mapping: HeaderMapping, fault: str, other: Bytes | None) -> NoReturn:
-    read = " and ".join(str(mapping.fields.get(name, "none")) for name in ("inline", "xline"))
+    read = " and ".join(str(mapping.fields.get(n, STANDARD_BYTES[n])) for n in ("inline", "xline"))
     cause = f"The line numbers of {sample.name}, read at bytes {read}, {fault}."
     if other is None:
         raise InputError(

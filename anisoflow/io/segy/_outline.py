@@ -142,7 +142,8 @@ def remarks(
             notes.append(message)
     if bins.fold.max() > 1 and not delivery.sorts:
         warnings.append(
-            f"{name} has up to {bins.fold.max():,} traces in a bin, but no offset, angle or azimuth "
-            "that tells them apart. Give --header offset=BYTE, --file-angles or --file-azimuths."
+            f"{name} has up to {bins.fold.max():,} traces in a bin, but no offset, angle or "
+            "azimuth that tells them apart. Give --header offset=BYTE, --file-angles or "
+            "--file-azimuths."
         )
     return notes, warnings

@@ -13,6 +13,7 @@ from anisoflow.io._files import PathLike
 from anisoflow.io.segy._fields import HeaderField
 from anisoflow.io.segy._file import SegyFile
 from anisoflow.io.segy._mapping import HeaderMapping, Values, joined
+from anisoflow.io.segy._mdio import is_mdio, open_mdio
 from anisoflow.io.segy._options import IngestOptions
 
 MAX_FILES = 10_000
@@ -32,7 +33,11 @@ def open_files(paths: Paths, options: IngestOptions) -> list[SegyFile]:
     overrides = ("endian", "format", "samples", "interval", "allow_truncated")
     files: dict[str, SegyFile] = {}
     for path in listed(paths):
-        file = SegyFile.open(path, **{name: getattr(options, name) for name in overrides})
+        file: SegyFile
+        if is_mdio(path):
+            file = open_mdio(path, options.interval)
+        else:
+            file = SegyFile.open(path, **{name: getattr(options, name) for name in overrides})
         if files.setdefault(file.source.path, file) is not file:
             raise InputError(f"{file.name} is given twice, which would double its traces.")
     return list(files.values())
@@ -61,7 +66,7 @@ class Sample:
             share = max(64, -(-size * file.traces // total))
             # Runs show how neighbours differ. They start at random, so as not to fall in step
             # with the fold. A server is asked for few, since each costs a request.
-            run = max(8, share // 32) if file.source.filesystem else 8
+            run = max(8, share // 32) if file.source.is_slow else 8
             starts = np.random.default_rng(0).integers(0, file.traces, share // run)
             picks = np.r_[0, starts, file.traces - run][:, None] + np.arange(run)
             whole = file.traces <= share
@@ -82,6 +87,11 @@ class Sample:
     def layout_notes(self) -> list[str]:
         """What was detected about the files' layouts, each thing once."""
         return list(dict.fromkeys(note for file in self.files for note in file.notes()))
+
+    def named_fields(self) -> dict[str, HeaderField]:
+        """The fields that all the files have."""
+        shortest = min(self.files, key=lambda file: file.layout.header_bytes)
+        return shortest.named_fields()
 
     def values(self, mapping: HeaderMapping) -> Values:
         """All that a mapping reads."""
