@@ -9,9 +9,11 @@ import xarray as xr
 
 from anisoflow.engine import Block, map_blocks
 from anisoflow.errors import InputError
+from anisoflow.prestack._angles import ray_terms
+from anisoflow.prestack._pooling import sin2
 from anisoflow.survey import velocity_on
-from anisoflow.survey.checks import GATHERS, VOLUME, require_gathers
-from anisoflow.variables import describe
+from anisoflow.survey.checks import GATHERS, VOLUME, name_of, require_gathers
+from anisoflow.variables import describe, history
 
 
 def inputs_of(gathers: xr.Dataset, *geometry: str, velocity: Any = None) -> xr.Dataset:
@@ -30,6 +32,32 @@ def if_present(gathers: xr.Dataset, *names: str) -> list[str]:
     return [name for name in names if name in require_gathers(gathers).variables]
 
 
+def angle_inputs(gathers: xr.Dataset, velocity: Any, *geometry: str) -> xr.Dataset:
+    """`inputs_of`, with all that `sin2_of_traces` reads."""
+    if if_present(gathers, "angle"):
+        return inputs_of(gathers, "angle", *geometry)
+    if velocity is None:
+        raise InputError(
+            f"{name_of(gathers)} has no angles, and this step needs them. "
+            "Give a velocity (--velocity) to turn offsets into angles."
+        )
+    return inputs_of(gathers, "offset", *geometry, velocity=velocity)
+
+
+def sin2_of_traces(block: Block) -> np.ndarray:
+    """sin²θ on (inline, xline, trace, time). It is above one past the critical offset."""
+    if "angle" in block:
+        sines = sin2(block["angle"])[..., None]
+        return np.broadcast_to(sines, (*sines.shape[:-1], block["time"].size))
+    data = block.read("offset", "time", "v_rms", "v_interval")
+    a, b = (
+        term[..., None, :].astype(np.float32)
+        for term in ray_terms(data["time"], data["v_rms"], data["v_interval"])
+    )
+    squared = np.square(data["offset"], dtype=np.float32)[..., None]
+    return a * squared / np.maximum(b + squared, np.float32(1e-12))
+
+
 def condition(
     function: Callable[[Block], np.ndarray],
     gathers: xr.Dataset,
@@ -39,6 +67,7 @@ def condition(
     *,
     scratch: float,
     local: tuple[str, ...] = (),
+    effort: float = 1,
 ) -> xr.Dataset:
     """The gathers with the amplitudes that a function makes of each block of the inputs."""
     gathers = require_gathers(gathers)
@@ -48,6 +77,7 @@ def condition(
         {"amplitude": GATHERS},
         scratch=scratch,
         local=local,
+        effort=effort,
     )
     amplitude = made["amplitude"].variable
     amplitude.attrs = dict(gathers["amplitude"].attrs)
@@ -56,6 +86,17 @@ def condition(
 
 def _as_amplitude(function: Callable[[Block], np.ndarray], block: Block) -> dict[str, np.ndarray]:
     return {"amplitude": function(block)}
+
+
+def settings_of(estimate: Any, step: str) -> dict[str, Any]:
+    """The parameters behind the estimate that a step applies. Anything else is refused."""
+    entry = history(estimate)[-1:] if isinstance(estimate, xr.Dataset) else []
+    if not entry or entry[0]["step"] != f"estimate_{step}":
+        raise InputError(
+            f"{step} applies what estimate_{step} gives. "
+            f"Call {step}(gathers, estimate_{step}(gathers, ...))."
+        )
+    return {name: value for name, value in entry[0].items() if name != "step"}
 
 
 def times_of(gathers: xr.Dataset) -> np.ndarray:
@@ -68,3 +109,17 @@ def require_positive(**values: Any) -> None:
     for name, value in values.items():
         if not isinstance(value, int | float | np.number) or not 0 < value < np.inf:
             raise InputError(f"{name} cannot be {value!r}. Give a number above zero.")
+
+
+def require_sectors(gathers: xr.Dataset, azimuths: Any) -> None:
+    """Refuse a number of sectors that is not a small whole number, or that has no azimuths."""
+    if not isinstance(azimuths, int | np.integer) or not 1 <= azimuths <= 360:
+        raise InputError(f"azimuths cannot be {azimuths!r}. Give a number of sectors, such as 6.")
+    if azimuths > 1:
+        require_gathers(gathers, "azimuth")
+
+
+def sector_of(azimuth: np.ndarray, sectors: int) -> np.ndarray:
+    """Each trace's sector in 180°, the first centred on north; -1 where the azimuth is missing."""
+    place = np.floor(np.asarray(azimuth, np.float64) * sectors / 180 + 0.5) % sectors
+    return np.nan_to_num(place, nan=-1).astype(np.int64)

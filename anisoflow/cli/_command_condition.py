@@ -1,0 +1,55 @@
+"""``anisoflow condition``."""
+
+import typer
+
+from anisoflow.cli import _inputs, _options, _steps
+from anisoflow.cli._computing import computing, part
+from anisoflow.errors import InputError
+
+_HELP = f"""Condition gathers: a chain of steps, run in one pass.
+
+Give each as --step NAME, NAME=VALUE or NAME,OPTION=VALUE,... Times are in ms. \
+Balancing and the surface-consistent steps each take one more pass first, for their estimate. \
+The stacks and coverage must come last. The steps, with their further options in parentheses:
+
+\b
+{_steps.listing()}
+
+Example: anisoflow condition in.zarr --velocity v.csv -s nmo -s radon --reference 900:990 -o out.zarr
+"""
+
+
+def condition(
+    store: _options.Store,
+    output: _options.Output,
+    step: _steps.Steps = None,
+    reference: _steps.Reference = None,
+    velocity: _options.Velocity = None,
+    inlines: _options.Inlines = None,
+    xlines: _options.Xlines = None,
+    times: _options.Times = None,
+    workers: _options.Workers = None,
+    memory: _options.Memory = None,
+    scheduler: _options.Scheduler = None,
+    overwrite: _options.Overwrite = False,
+) -> None:
+    steps = _steps.parse(step, velocity=velocity, reference=reference)
+    if not steps:
+        raise InputError("There is nothing to do. Give a --step; --help lists them.")
+    from anisoflow.io import open_store, write_store
+    from anisoflow.io._files import scrub
+    from anisoflow.io._store_draft import check_output
+
+    check_output(output, overwrite=overwrite)
+    given = {"velocity": _inputs.velocity(velocity), "reference": _steps.reference(reference)}
+    # Bins are chosen first, so that a trial's estimates read no others. Times are chosen last,
+    # since filters and NMO need whole traces.
+    gathers = part(open_store(store), inlines, xlines)
+    with computing(workers, memory, scheduler):
+        result = part(_steps.apply(gathers, steps, **given), times=times)
+        write_store(result, output, overwrite=overwrite)
+    print(f"Wrote {scrub(output)}: {', '.join(step.name for step in steps)}.")
+
+
+def register(app: typer.Typer) -> None:
+    app.command(help=_HELP)(condition)

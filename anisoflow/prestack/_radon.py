@@ -1,0 +1,117 @@
+"""Parabolic Radon demultiple, by azimuth sector."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import fft
+
+from anisoflow.engine import Block
+from anisoflow.errors import InputError
+from anisoflow.prestack._nmo import has_nmo
+from anisoflow.prestack._residual import Residual, sectored
+from anisoflow.prestack._step import (
+    condition,
+    require_positive,
+)
+from anisoflow.prestack._trend import relative
+from anisoflow.survey.checks import name_of, sample_interval
+
+_GROUP = 48  # The solve is cubic in a group's traces, so fuller sectors are split.
+_FLAT_PRIOR = 10.0  # expected size of flat events, relative to all others
+_FLOOR = 0.03  # share of the prior that stays spread over all moveouts
+
+
+def radon(
+    gathers: xr.Dataset,
+    *,
+    cut: float = 40.0,
+    max_moveout: float = 400.0,
+    offset: float | None = None,
+    azimuths: int | None = None,
+    max_frequency: float = 100.0,
+    damping: float = 0.01,
+    sharpen: int = 2,
+) -> xr.Dataset:
+    """Subtract multiples from NMO-corrected gathers, by parabolic Radon in each azimuth sector.
+
+    Args:
+        cut: Events with more residual moveout than this, in ms, are multiples. Keep it above
+            the azimuthal moveout of the primaries.
+        max_moveout: The greatest residual moveout to model, in ms.
+        offset: Where those two are measured; by default each gather's greatest offset.
+        azimuths: Sectors in 180°. By default, one for every 24 traces of a gather, up to 6.
+        max_frequency: Higher frequencies, in Hz, are left as they are.
+        damping: Noise power over signal power. More removes less, and lifts the noise less.
+        sharpen: Passes that narrow the model to the moveouts found in the whole gather, for
+            higher resolution and less aliasing. 0 is plain least squares (Hampson 1986).
+    """
+    inputs, sectors = sectored(gathers, azimuths)
+    require_positive(cut=cut, max_moveout=max_moveout, max_frequency=max_frequency, damping=damping)
+    if offset is not None:
+        require_positive(offset=offset)
+    if not cut < max_moveout <= 4000:
+        raise InputError(
+            f"max_moveout cannot be {max_moveout:g} ms. It must lie between the cut, {cut:g} ms, "
+            "and 4000 ms."
+        )
+    if sharpen not in range(11):
+        raise InputError(f"sharpen cannot be {sharpen!r}. Give a number of passes from 0 to 10.")
+    if has_nmo(gathers) is False:
+        raise InputError(
+            f"{name_of(gathers)} has had its NMO removed, so Radon would take its primaries for "
+            "multiples. Apply NMO first."
+        )
+    parameters: dict[str, Any] = {
+        "cut": cut,
+        "max_moveout": max_moveout,
+        "offset": offset,
+        "azimuths": sectors,
+        "max_frequency": max_frequency,
+        "damping": max(damping, 1e-4),  # less would be lost in the rounding of the tables
+        "sharpen": int(sharpen),
+    }
+    function = partial(_demultiple, interval=sample_interval(inputs), **parameters)
+    return condition(function, gathers, inputs, "radon", parameters, scratch=12, effort=10)
+
+
+def _demultiple(
+    block: Block,
+    interval: float,
+    cut: float,
+    max_moveout: float,
+    offset: float | None,
+    azimuths: int,
+    max_frequency: float,
+    damping: float,
+    sharpen: int,
+) -> np.ndarray:
+    from anisoflow.kernels import radon
+
+    data = Residual(block, azimuths)
+    if not data.live.any():
+        return data.amplitude.reshape(data.shape)
+    u = (relative(data.offset) if offset is None else data.offset / offset) ** 2
+    groups = data.group(u, _GROUP)
+    length = fft.next_fast_len(data.shape[-1] + int(max_moveout / interval), real=True)
+    highest = min(max_frequency / 1000, 0.5 / interval)
+    step = 0.5 / highest  # of moveout, in ms: half a period at the highest frequency
+    cycles = np.arange(int(highest * length * interval) + 1) * step / (length * interval)
+    steps = np.arange(-int(cut / step), int(np.ceil(max_moveout / step)) + 1)
+    spectra = data.spectra(length)[:, : cycles.size]
+    flat = _FLAT_PRIOR * np.stack([np.ones_like(groups.u), 2 * groups.u - 1], axis=-1)
+
+    prior = np.full((len(u), steps.size), 1 / steps.size)
+    # A few dozen frequencies are enough to tell which moveouts a gather holds.
+    few = slice(1, None, -(-cycles.size // 64))
+    some = np.ascontiguousarray(cycles[few])
+    for _ in range(sharpen):
+        table = radon.tabulate(prior, steps)
+        alpha = radon.solve(spectra[:, few], groups, some, table, flat, damping)
+        power = prior**2 * radon.stack_power(alpha, groups, some, steps, len(u))
+        share = power / np.maximum(power.sum(axis=1, keepdims=True), 1e-300)
+        prior = (1 - _FLOOR) * share + _FLOOR / steps.size
+    alpha = radon.solve(spectra, groups, cycles, radon.tabulate(prior, steps), flat, damping)
+    multiples = radon.tabulate(prior * (steps * step > cut), steps)
+    return data.less(radon.predict(alpha, groups, cycles, multiples), length)

@@ -1,0 +1,173 @@
+"""Stacks: the mean of the live samples in each gather, sector, range of angles, or tile."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from anisoflow.engine import Block, map_blocks
+from anisoflow.errors import InputError
+from anisoflow.prestack._coverage import greatest_offset
+from anisoflow.prestack._pooling import volume_coordinates
+from anisoflow.prestack._step import inputs_of, require_positive, require_sectors, sector_of
+from anisoflow.prestack._supergather import supergather
+from anisoflow.survey.checks import GATHERS, TRACES, VOLUME, require_gathers
+from anisoflow.variables import describe
+
+_MOST_TILES = 4096
+
+
+def stack(gathers: xr.Dataset) -> xr.Dataset:
+    """The full stack: ``amplitude`` and ``fold`` on (inline, xline, time). NaN where fold is 0."""
+    result = _by_sector(gathers, 1).isel(azimuth=0, drop=True)
+    return describe(result, gathers, "stack", "stack")
+
+
+def sector_stack(gathers: xr.Dataset, azimuths: int = 6) -> xr.Dataset:
+    """Stacks on (inline, xline, time, azimuth), with the first sector centred on grid north."""
+    require_sectors(gathers, azimuths)
+    result = _by_sector(gathers, int(azimuths))
+    return describe(result, gathers, "stack", "sector_stack", azimuths=azimuths)
+
+
+def angle_stack(
+    gathers: xr.Dataset, velocity: Any = None, angles: tuple[float, float, float] = (5, 35, 10)
+) -> xr.Dataset:
+    """Stacks on (inline, xline, time, angle), with each one's true ``mean_angle``.
+
+    Args:
+        angles: First edge, last edge and width, in degrees.
+    """
+    gathers = require_gathers(gathers)
+    blind = gathers.drop_vars("azimuth", errors="ignore")
+    cube = supergather(blind, velocity, azimuths=1, angles=angles, neighbours=1)
+    result = cube.isel(azimuth=0, drop=True)
+    return describe(result, gathers, "stack", "angle_stack", velocity=velocity, angles=angles)
+
+
+def bin_tiles(
+    gathers: xr.Dataset,
+    size: float | tuple[float, float],
+    *,
+    rotation: float = 0.0,
+    max_offset: float | None = None,
+) -> xr.Dataset:
+    """Bin NMO-corrected gathers into offset vector tiles (Vermeer 2002): a trace for each tile.
+
+    Traces that share a tile are averaged, and the result carries their RMS ``offset`` and mean
+    ``azimuth``, never the tile's centre, which would print a footprint. Empty tiles are NaN.
+
+    Args:
+        size: Of a tile, along and across ``rotation``: usually twice the source-line and twice
+            the receiver-line interval. Four tiles meet at zero offset.
+        rotation: Azimuth of the tiles' first axis, in degrees: usually of the receiver lines.
+        max_offset: Longer traces are left out. If not given, the offsets are read now to find it.
+    """
+    inputs = inputs_of(gathers, "offset", "azimuth")
+    if np.shape(size) not in ((), (2,)) or not np.isfinite(rotation):
+        raise InputError(
+            f"Tiles of {size!r} at {rotation!r}° make no sense. Give one or two lengths."
+        )
+    along, across = np.broadcast_to(size, 2).tolist()
+    reach = greatest_offset(inputs) if max_offset is None else max_offset
+    require_positive(size=min(along, across), max_offset=reach)
+    halves = int(reach // along) + 1, int(reach // across) + 1
+    if 4 * halves[0] * halves[1] > _MOST_TILES:
+        raise InputError(
+            f"Tiles of {along:g} by {across:g} out to an offset of {reach:g} would be more than "
+            f"{_MOST_TILES}. Give larger tiles or a smaller max_offset."
+        )
+    i, j = np.meshgrid(*(np.arange(-half, half) + 0.5 for half in halves), indexing="ij")
+    reached = np.hypot((abs(i) - 0.5) * along, (abs(j) - 0.5) * across) <= reach
+    numbers = np.where(reached, reached.cumsum().reshape(reached.shape) - 1, -1)
+    place = partial(_tile_of, numbers=numbers, size=(along, across), rotation=rotation, reach=reach)
+    count = int(reached.sum())
+
+    # Two steps, so that reading the geometry alone does not stack the amplitudes.
+    stacked = partial(map_blocks, inputs=inputs, coords={"trace": np.arange(count)})
+    outputs = dict.fromkeys(("offset", "azimuth"), TRACES)
+    geometry = stacked(
+        partial(_tile_geometry, place=place, count=count), outputs=outputs, scratch=0
+    )
+    function = partial(_tile_amplitude, place=place, count=count)
+    result = stacked(function, outputs={"amplitude": GATHERS}, scratch=4)
+    result = result.assign_coords(
+        {
+            **volume_coordinates(require_gathers(gathers)),
+            **{name: geometry[name].variable for name in outputs},
+            "tile": ("trace", np.arange(count)),
+            "tile_along": ("trace", i[reached] * along),
+            "tile_across": ("trace", j[reached] * across),
+        }
+    )
+    parameters = {"size": (along, across), "rotation": rotation, "max_offset": reach}
+    return describe(result, gathers, "gathers", "bin_tiles", **parameters)
+
+
+def _by_sector(gathers: xr.Dataset, sectors: int) -> xr.Dataset:
+    result = map_blocks(
+        partial(_sector_block, sectors=sectors),
+        inputs_of(gathers, *(["azimuth"] if sectors > 1 else [])),
+        dict.fromkeys(("amplitude", "fold"), (*VOLUME, "azimuth")),
+        dtypes={"fold": np.uint16},
+        coords={"azimuth": np.arange(sectors) * 180 / sectors},
+        scratch=4,
+    )
+    return result.assign_coords(volume_coordinates(require_gathers(gathers)))
+
+
+def _sums(values: np.ndarray, group: np.ndarray, count: int) -> np.ndarray:
+    """Sums of (inline, xline, trace, n) over the traces of each group. Group -1 is left out."""
+    from scipy import sparse
+
+    bins = np.arange(group[..., 0].size).reshape(*group.shape[:2], 1)
+    (members,) = (group.ravel() >= 0).nonzero()
+    entries = np.ones(members.size, np.float32), ((bins * count + group).ravel()[members], members)
+    matrix = sparse.csr_array(entries, (bins.size * count, group.size))
+    return (matrix @ values.reshape(group.size, -1)).reshape(*group.shape[:2], count, -1)
+
+
+def _means(amplitude: np.ndarray, group: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and the number of the live samples in each group."""
+    from anisoflow.kernels.resample import live_samples
+
+    live = live_samples(amplitude)
+    fold = _sums(live.astype(np.float32), group, count)
+    total = _sums(np.where(live, amplitude, 0), group, count)
+    return total / np.where(fold > 0, fold, np.nan), fold
+
+
+def _sector_block(block: Block, sectors: int) -> dict[str, np.ndarray]:
+    amplitude = block["amplitude"]
+    azimuth = block["azimuth"] if sectors > 1 else np.zeros(amplitude.shape[:3])
+    mean, fold = _means(amplitude, sector_of(azimuth, sectors), sectors)
+    return {"amplitude": mean.swapaxes(2, 3), "fold": fold.swapaxes(2, 3)}
+
+
+def _tile_of(
+    block: Block, numbers: np.ndarray, size: tuple[float, float], rotation: float, reach: float
+) -> np.ndarray:
+    offset, turn = block["offset"].astype(float), np.radians(block["azimuth"] - float(rotation))
+    inside = (offset <= reach) & np.isfinite(turn)
+    i, j = (
+        np.floor(np.where(inside, offset * wave(turn), 0) / side).astype(int) + count // 2
+        for wave, side, count in zip((np.cos, np.sin), size, numbers.shape, strict=True)
+    )
+    return np.where(inside, numbers[i, j], -1)
+
+
+def _tile_geometry(block: Block, place: Any, count: int) -> dict[str, np.ndarray]:
+    offset, turn = block["offset"].astype(float), np.radians(block["azimuth"])
+    parts = np.stack([offset**0, offset**2, offset**2 * np.sin(turn), offset**2 * np.cos(turn)], -1)
+    fold, squared, east, north = np.moveaxis(_sums(parts, place(block), count), -1, 0)
+    fold = np.where(fold > 0, fold, np.nan)
+    azimuth = np.degrees(np.arctan2(east / fold, north / fold)) % 360
+    return {"offset": np.sqrt(squared / fold), "azimuth": azimuth}
+
+
+def _tile_amplitude(block: Block, place: Any, count: int) -> dict[str, np.ndarray]:
+    amplitude, tile = block["amplitude"], place(block)
+    mean, fold = _means(amplitude, tile, count)
+    muted = (fold == 0) & (_sums((amplitude == 0).astype(np.float32), tile, count) > 0)
+    return {"amplitude": np.where(muted, 0, mean)}

@@ -1,0 +1,133 @@
+"""Time windows, fixed or along a horizon, and the event inside one."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from anisoflow.engine import Block
+from anisoflow.errors import InputError
+from anisoflow.prestack._step import if_present, inputs_of, require_positive
+from anisoflow.prestack._trend import avo_basis, geometry_of
+from anisoflow.survey import horizon_on
+from anisoflow.survey.checks import name_of, sample_interval
+
+if TYPE_CHECKING:
+    from anisoflow.kernels.solver import Solution
+
+_LEAST = 8  # samples
+
+
+def event_inputs(gathers: xr.Dataset) -> xr.Dataset:
+    """The amplitudes, with the geometry that `geometry_of` reads."""
+    spread = if_present(gathers, "offset", "angle")[:1] or ["offset"]
+    return inputs_of(gathers, *spread, *if_present(gathers, "azimuth"))
+
+
+def time_range(gathers: xr.Dataset, window: Any) -> slice:
+    """The samples from one time to another, or all of them for None."""
+    time = np.asarray(gathers["time"], float)
+    if window is None:
+        window = time[0], time[-1]
+    if np.shape(window) != (2,) or not window[0] < window[1]:
+        raise InputError(f"A window cannot be {window!r}. Give its start and its end in ms.")
+    (inside,) = ((time >= window[0]) & (time <= window[1])).nonzero()
+    if inside.size < _LEAST:
+        raise InputError(
+            f"The window {window[0]:g} to {window[1]:g} ms holds {inside.size} samples of "
+            f"{name_of(gathers)}, whose traces run from {time[0]:g} to {time[-1]:g} ms. "
+            f"Give a window on the traces that holds {_LEAST} or more."
+        )
+    return slice(int(inside[0]), int(inside[-1]) + 1)
+
+
+@dataclass(frozen=True)
+class Event:
+    """A window of each gather in a block, with its traces' times picked. Bins are on one axis."""
+
+    samples: np.ndarray  # (bins, traces, samples): the window, and a margin on each side
+    half: int  # samples on each side of the window's centre
+    offset: np.ndarray  # (bins, traces)
+    azimuth: np.ndarray
+    shift: np.ndarray  # samples by which each trace's event lags that at zero offset, or NaN
+    moveout: np.ndarray  # the part of that which is smooth in offset and azimuth; 0 without picks
+    fit: "Solution"  # of that smooth part
+
+    def flattened(self) -> np.ndarray:
+        """The window without its smooth moveout. Samples that are not live are NaN."""
+        from anisoflow.kernels.resample import resample
+
+        positions = self.samples.shape[-1] // 2 + np.arange(-self.half, self.half + 1)
+        window = resample(self.samples, positions, self.moveout, outside=np.nan)
+        window[np.isnan(self.offset + self.azimuth)] = np.nan
+        return window
+
+
+@dataclass(frozen=True)
+class Window:
+    """Where to look for an event, in samples, round the ``centre`` that `place` adds."""
+
+    half: int
+    max_shift: float
+
+    @classmethod
+    def place(
+        cls, inputs: xr.Dataset, where: Any, length: float, max_shift: float
+    ) -> tuple["Window", xr.Dataset]:
+        """From (start, end) in ms, or a horizon and a length. None is the whole trace."""
+        interval = sample_interval(inputs)
+        require_positive(length=length, max_shift=max_shift)
+        if where is None or isinstance(where, tuple | list | np.ndarray):
+            samples = time_range(inputs, where)
+            half = (samples.stop - samples.start - 1) // 2
+            centre = np.full(inputs["amplitude"].shape[:2], float(samples.start + half))
+        else:
+            half = min(round(length / 2 / interval), inputs.sizes["time"])
+            if 2 * half + 1 < _LEAST - 1:
+                raise InputError(
+                    f"A window of {length:g} ms is too short for samples {interval:g} ms apart. "
+                    "Give two or three periods of the wavelet."
+                )
+            centre = np.round((horizon_on(inputs, where).values - float(inputs.time[0])) / interval)
+            centre[(centre < 0) | (centre >= inputs.sizes["time"])] = np.nan
+        window = cls(half, min(max_shift / interval, inputs.sizes["time"]))
+        return window, inputs.assign(centre=(("inline", "xline"), centre))
+
+    def extent(self, inputs: xr.Dataset) -> dict[str, int]:
+        """The most samples that `read` takes for a block."""
+        from anisoflow.kernels.picking import margin
+
+        centre = inputs["centre"].values
+        relief = np.ptp(centre[np.isfinite(centre)]) if np.isfinite(centre).any() else 0
+        return {"time": int(relief) + 2 * margin(self.half, self.max_shift) + 1}
+
+    def read(self, block: Block, amplitude: np.ndarray | None = None) -> Event:
+        """Pick the event. Without the block's whole ``amplitude``, only the window is read."""
+        from anisoflow.kernels.picking import margin, pick_shifts
+        from anisoflow.kernels.resample import resample
+        from anisoflow.kernels.solver import solve
+
+        centre, reach = block["centre"].ravel(), margin(self.half, self.max_shift)
+        offset, azimuth = geometry_of(block)
+        start = 0
+        if amplitude is None:
+            known = centre[np.isfinite(centre)] if np.isfinite(centre).any() else np.zeros(1)
+            start, stop = int(known.min()) - reach, int(known.max()) + reach + 1
+            amplitude = block.read("amplitude", time=slice(start, stop))["amplitude"]
+        traces = amplitude.reshape(*offset.shape, -1)
+        positions = np.arange(-reach, reach + 1)
+        samples = resample(traces, positions, centre[:, None] - start, outside=np.nan)
+        middle = np.full(centre.size, float(reach))
+        shift, weight, _, _ = pick_shifts(
+            samples, middle, offset, azimuth, self.half, self.max_shift
+        )
+
+        basis = avo_basis(offset, azimuth)
+        # A gather of one azimuth, or of a few traces, has a moveout all the same.
+        fit = solve(basis, shift, weight)
+        plain = solve(basis[..., :2], shift, weight).coefficients
+        plain = np.pad(plain, ((0, 0), (0, basis.shape[-1] - 2)))
+        terms = np.nan_to_num(np.where(np.isnan(fit.coefficients), plain, fit.coefficients))
+        moveout = np.nan_to_num((basis[..., 1:] * terms[:, None, 1:]).sum(axis=-1))
+        return Event(samples, self.half, offset, azimuth, shift - terms[:, :1], moveout, fit)
