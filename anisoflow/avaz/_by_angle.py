@@ -107,12 +107,12 @@ def _series_block(block: Block, loss: str) -> Arrays:
     results = {}
     if "mean_angle" in block:
         cells["amplitude"], results["mean_angle"] = _to_common_angle(cells, loss)
-    azimuth = cells.get("azimuth", np.zeros((1, 1)))
+    azimuth = cells["azimuth"].swapaxes(-1, -2) if "mean_azimuth" in block else block["azimuth"]
     rings = (
         a if a is None else a.swapaxes(-1, -2) for a in (cells["amplitude"], cells.get("fold"))
     )
     solution = solve_harmonics(
-        _TERMS, 0.0, azimuth.swapaxes(-1, -2), *rings, loss=loss, max_inflation=_MAX_INFLATION
+        _TERMS, 0.0, azimuth, *rings, loss=loss, max_inflation=_MAX_INFLATION
     )
     fit = Fit(solution, loss)
     estimate = Estimate(fit, np.float32)

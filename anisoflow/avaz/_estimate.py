@@ -62,7 +62,7 @@ class Estimate:
 
     def modulus(self, j: int, k: int) -> tuple[Array, Array]:
         """The length of the pair of coefficients j and k, and its standard error."""
-        length = np.hypot(self.value[j], self.value[k])
+        length = np.abs(self.value[j] + 1j * self.value[k])  # several times faster than hypot
         divisor = length + (length == 0)
         return length, self.std(
             {j: (self.value[j] + (length == 0)) / divisor, k: self.value[k] / divisor}

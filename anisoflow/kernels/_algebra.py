@@ -23,25 +23,28 @@ def accumulate(
             put(gram, (j, k), 0)
     for i in range(0, len(r), UNROLL):
         w0, w1, w2, w3 = get(w, i), get(w, i + 1), get(w, i + 2), get(w, i + 3)
+        a, b, c, d = w0 * get(r, i), w1 * get(r, i + 1), w2 * get(r, i + 2), w3 * get(r, i + 3)
         for j in range(columns):
+            total = get(side, j) + a * get(x, (i, j)) + b * get(x, (i + 1, j))
+            put(side, j, total + c * get(x, (i + 2, j)) + d * get(x, (i + 3, j)))
+        for j in range(columns if renew else 0):
             a, b = w0 * get(x, (i, j)), w1 * get(x, (i + 1, j))
             c, d = w2 * get(x, (i + 2, j)), w3 * get(x, (i + 3, j))
-            total = get(side, j) + a * get(r, i) + b * get(r, i + 1)
-            put(side, j, total + c * get(r, i + 2) + d * get(r, i + 3))
-            for k in range(j + 1 if renew else 0):
+            for k in range(j + 1):
                 total = get(gram, (j, k)) + a * get(x, (i, k)) + b * get(x, (i + 1, k))
                 put(gram, (j, k), total + c * get(x, (i + 2, k)) + d * get(x, (i + 3, k)))
 
 
 @inner_kernel
-def factorise(gram: Array, side: Array, first: int, last: int, tolerance: Any, low: Array) -> None:
-    """Rows ``first:last`` of the Cholesky factor L, with 1/Lⱼⱼ on the diagonal, and of L⁻¹ side.
+def factorise(gram: Array, columns: int, p: int, low: Array) -> None:
+    """The Cholesky factor L, with 1/Lⱼⱼ on its diagonal.
 
-    A column with less than ``tolerance`` of its energy left, once the earlier ones are projected
-    out, is dropped: its diagonal is 0.
+    A column that the earlier ones all but span is dropped: its diagonal is 0. Those after the
+    first p are probes, which are dropped more readily.
     """
-    for j in range(first, last):
-        left, rest = get(gram, (j, j)), get(side, j)
+    for j in range(columns):
+        left = get(gram, (j, j))
+        least = left * (1e-6 if j < p else 1e-2) + 1e-30
         for k in range(j):
             value = get(gram, (j, k))
             for m in range(k):
@@ -49,15 +52,22 @@ def factorise(gram: Array, side: Array, first: int, last: int, tolerance: Any, l
             value *= get(low, (k, k))
             put(low, (j, k), value)
             left -= value * value
-            rest -= value * get(side, k)
-        inverse = where(left > tolerance * get(gram, (j, j)) + 1e-30, 1 / sqrt(left), 0)
-        put(low, (j, j), inverse)
-        put(side, j, rest * inverse)
+        put(low, (j, j), where(left > least, 1 / sqrt(left), 0))
+
+
+@inner_kernel
+def substitute(low: Array, columns: int, side: Array) -> None:
+    """L⁻¹ side, in place: the square of each entry is what its column adds to the fit."""
+    for j in range(columns):
+        rest = get(side, j)
+        for k in range(j):
+            rest -= get(low, (j, k)) * get(side, k)
+        put(side, j, rest * get(low, (j, j)))
 
 
 @inner_kernel
 def improve(x: Array, y: Array, low: Array, side: Array, beta: Array, r: Array) -> None:
-    """Add the step that `factorise` began to the coefficients, and renew the residuals.
+    """Add the step that `substitute` began to the coefficients, and renew the residuals.
 
     Solving for a step, not for the whole, lets each pass remove the last one's rounding error.
     """

@@ -5,7 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from anisoflow._status import Status
-from anisoflow.kernels._algebra import accumulate, climb, factorise, first_from, improve, invert
+from anisoflow.kernels._algebra import (
+    accumulate,
+    climb,
+    factorise,
+    first_from,
+    improve,
+    invert,
+    substitute,
+)
 from anisoflow.kernels._compile import inner_kernel
 from anisoflow.kernels._lanes import absolute, floor, get, lanes, maximum, minimum, put, sqrt, where
 
@@ -44,7 +52,7 @@ class Rules(NamedTuple):
 class Tile(NamedTuple):
     """Scratch arrays. Columns of ``x`` beyond the parameters are probes of the noise."""
 
-    x: Array  # (points, columns), finite
+    x: Array  # (points, columns), finite; without a lane axis if all fits share it
     y: Array  # (points,), not finite where missing
     prior: Array  # (points,)
     residual: Array
@@ -71,6 +79,7 @@ def fit_tile(tile: Tile, rules: Rules) -> None:
     # Least squares takes a second pass too, which removes the first one's rounding error.
     passes = 1 if rules.loss == LINEAR else max(rules.iterations, 1)
     scale, explained, probes = lanes(1), lanes(0), lanes(0)
+    fragile = rules.loss == HUBER or len(y) < 8 * p  # one point's weight can matter to XᵀWX
     for done in range(passes + 1):
         settling = rules.loss == HUBER or done <= RESCALE_PASSES
         if done and rules.loss != LINEAR:
@@ -80,14 +89,15 @@ def fit_tile(tile: Tile, rules: Rules) -> None:
                 scale = _robust_scale(tile, count)
             _reweight(tile, scale, rules.loss == HUBER or done <= HUBER_PASSES)
         used = columns if done == passes else p
-        # Once the weights have settled, the last XᵀWX steers to the same answer at less cost.
-        accumulate(x, tile.weight, r, used, settling or done == passes, gram, side)
-        factorise(gram, side, 0, p, lanes(1e-6), low)
-        if used > p:
-            factorise(gram, side, p, used, lanes(1e-2), low)
-            for j in range(p, used):
-                explained += get(side, j) * get(side, j)
-                probes += where(get(low, (j, j)) > 0, 1, 0)
+        # While the weights change little, an earlier XᵀWX steers to the same answer at less cost.
+        renew = done in (0, HUBER_PASSES + 1, RESCALE_PASSES, passes) or (settling and fragile)
+        accumulate(x, tile.weight, r, used, renew, gram, side)
+        if renew:
+            factorise(gram, used, p, low)
+        substitute(low, used, side)
+        for j in range(p, used):
+            explained += get(side, j) * get(side, j)
+            probes += where(get(low, (j, j)) > 0, 1, 0)
         improve(x, y, low, side, tile.beta, r)
     kept = _noise(tile, rules.loss, explained, probes)
     _finish(tile, rules, count, kept, unit, prior_unit)

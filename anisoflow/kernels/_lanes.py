@@ -120,8 +120,10 @@ def _pointer(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     ]
     shape = cgutils.unpack_tuple(builder, array.shape)
     flat = index[0]
-    for part, size in zip(index[1:], shape[1:-1], strict=True):
+    for part, size in zip(index[1:], shape[1 : len(index)], strict=True):
         flat = builder.add(builder.mul(flat, size), part)
+    if len(index) == len(shape):
+        return builder.gep(array.data, [flat])
     return builder.gep(builder.bitcast(array.data, _VECTOR.as_pointer()), [flat])
 
 
@@ -131,11 +133,12 @@ def _is_scratch(array: Any) -> bool:
 
 @intrinsic
 def get(typing: Any, array: Any, index: Any) -> Any:
-    """``array[index]`` of a scratch array."""
+    """``array[index]`` of a scratch array. One without a lane axis gives all lanes the same."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pointer = _pointer(context, builder, signature.args, values)
-        return builder.load(pointer, align=4)
+        value = builder.load(pointer, align=4)
+        return value if value.type == _VECTOR else _vector(context, builder, value, types.float32)
 
     return (_LANES(array, index), lower) if _is_scratch(array) else None
 

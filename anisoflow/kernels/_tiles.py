@@ -4,16 +4,16 @@ Inputs are (outer, inner, point) with any strides, so broadcast and transposed v
 copy. Results have the fit as their last axis.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from anisoflow.kernels._compile import inner_kernel, kernel
+from anisoflow.kernels._harmonics import build_harmonics
 from anisoflow.kernels._irls import HIGHEST, LOWEST, Rules, Tile, fit_tile
 from anisoflow.kernels._lanes import (
     WIDTH,
     absolute,
-    floor,
     get,
     lanes,
     maximum,
@@ -46,6 +46,24 @@ class Results(NamedTuple):
 
 
 @kernel
+def fit_shared(
+    known: Array,
+    theta: Array,
+    data: Strided,
+    weights: Strided,
+    shape: tuple[int, int, int],
+    tile: Tile,
+    rules: Rules,
+    results: Results,
+) -> None:
+    """Fit with the one design in ``tile.x``. ``known`` is 0 at its good points, else NaN."""
+    starts = np.empty(WIDTH, np.int64)
+    for first in range(0, shape[0] * shape[1], WIDTH):
+        _fit(data, weights, known, shape, first, starts, tile, rules, results)
+        _note_angles(theta, tile.prior, first, results.summary)
+
+
+@kernel
 def fit_matrices(
     design: Strided,
     data: Strided,
@@ -55,23 +73,22 @@ def fit_matrices(
     rules: Rules,
     results: Results,
 ) -> None:
-    """Fit with a design matrix given for each fit, or one for all."""
+    """Fit with a design matrix given for each fit."""
     x, starts = tile.x, np.empty(WIDTH, np.int64)
     points, columns = shape[2], x.shape[1]
     known = np.zeros(tile.y.shape, np.float32)
     for first in range(0, shape[0] * shape[1], WIDTH):
-        if first == 0 or design.outer or design.inner:
-            _locate(design, shape, first, starts)
-            for i in range(points):
-                check = lanes(0)
-                for j in range(columns):
-                    at = i * design.point + j * design.column
-                    for lane in range(WIDTH):
-                        x[i, j, lane] = design.values[np.uintp(starts[lane] + at)]
-                    value = get(x, (i, j))
-                    check = where(absolute(value) < np.inf, check, np.nan)
-                    put(x, (i, j), where(absolute(value) < np.inf, value, 0))
-                put(known, i, check)
+        _locate(design, shape, first, starts)
+        for i in range(points):
+            check = lanes(0)
+            for j in range(columns):
+                at = i * design.point + j * design.column
+                for lane in range(WIDTH):
+                    x[i, j, lane] = design.values[np.uintp(starts[lane] + at)]
+                value = get(x, (i, j))
+                check = where(absolute(value) < np.inf, check, np.nan)
+                put(x, (i, j), where(absolute(value) < np.inf, value, 0))
+            put(known, i, check)
         _fit(data, weights, known, shape, first, starts, tile, rules, results)
 
 
@@ -91,77 +108,24 @@ def fit_harmonics(
     starts = np.empty(WIDTH, np.int64)
     known = np.zeros(tile.y.shape, np.float32)
     theta, phi = np.zeros(tile.y.shape, np.float32), np.zeros(tile.y.shape, np.float32)
-    radial = np.empty((max(terms[:, 0].max() + 1, 4), WIDTH), np.float32)
-    around = np.empty((max(terms[:, 1].max() + 2, 3), WIDTH), np.float32)
-    varies = angle.outer or angle.inner or azimuth.outer or azimuth.inner
     for first in range(0, shape[0] * shape[1], WIDTH):
-        if first == 0 or varies:
-            _load(angle, shape, first, starts, theta)
-            _load(azimuth, shape, first, starts, phi)
-            _build(terms, theta, phi, shape[2], radial, around, tile.x, known)
+        _load(angle, shape, first, starts, theta)
+        _load(azimuth, shape, first, starts, phi)
+        build_harmonics(terms, theta, phi, shape[2], tile.x, known)
         _fit(data, weights, known, shape, first, starts, tile, rules, results)
-        lowest, highest = lanes(np.inf), lanes(-np.inf)
-        for i in range(shape[2]):
-            live = get(tile.prior, i) > 0
-            lowest = where(live, minimum(get(theta, i), lowest), lowest)
-            highest = where(live, maximum(get(theta, i), highest), highest)
-        put(results.summary, (LOWEST, first // WIDTH), lowest)
-        put(results.summary, (HIGHEST, first // WIDTH), highest)
+        _note_angles(theta, tile.prior, first, results.summary)
 
 
 @inner_kernel
-def _build(
-    terms: Array,
-    theta: Array,
-    phi: Array,
-    points: int,
-    radial: Array,
-    around: Array,
-    x: Array,
-    known: Array,
-) -> None:
-    """``radial`` is 1, sin²θ, sin²θ tan²θ, then cosines across the range of angles;
-    ``around`` is 1, cos 2φ, sin 2φ, cos 4φ, sin 4φ and so on.
-    """
+def _note_angles(theta: Array, prior: Array, first: int, summary: Array) -> None:
+    """The range of the angles that had data."""
     lowest, highest = lanes(np.inf), lanes(-np.inf)
-    for i in range(points):
-        lowest, highest = minimum(get(theta, i), lowest), maximum(get(theta, i), highest)
-    per_range = 180 / maximum(highest - lowest, 1e-3)
-    put(radial, 0, 1)
-    put(around, 0, 1)
-    for i in range(points):
-        angle, azimuth = get(theta, i), get(phi, i)
-        check = where(absolute(angle) < 89, where(absolute(azimuth) < 1e6, 0, np.nan), np.nan)
-        put(known, i, check)
-        angle, azimuth = where(check < 1, angle, 0), where(check < 1, azimuth, 0)
-        s = _sine(angle) * _sine(angle)
-        put(radial, 1, s)
-        put(radial, 2, s * s / (1 - s))
-        cosine = where(check < 1, _sine(90 - (angle - lowest) * per_range), 0)
-        before, now = lanes(1), cosine
-        for k in range(3, len(radial)):
-            put(radial, k, now)
-            before, now = now, 2 * cosine * now - before
-        azimuth -= 180 * floor(azimuth * (1 / 180) + 0.5)
-        sine = _sine(azimuth)
-        cos2, sin2 = 1 - 2 * sine * sine, 2 * sine * _sine(90 - absolute(azimuth))
-        cosine, sine = cos2, sin2
-        for k in range(1, len(around) - 1, 2):
-            put(around, k, cosine)
-            put(around, k + 1, sine)
-            cosine, sine = cosine * cos2 - sine * sin2, sine * cos2 + cosine * sin2
-        for j in range(len(terms)):
-            put(x, (i, j), get(radial, terms[j, 0]) * get(around, terms[j, 1]))
-
-
-@inner_kernel
-def _sine(degrees: Any) -> Any:
-    """To float32 precision within ±90°, by its series: a library sine would not vectorise."""
-    a = degrees * (np.pi / 180)
-    total = lanes(1)
-    for k in range(12, 0, -2):
-        total = 1 - total * a * a * (1 / (k * (k + 1)))
-    return a * total
+    for i in range(len(theta)):
+        live = get(prior, i) > 0
+        lowest = where(live, minimum(get(theta, i), lowest), lowest)
+        highest = where(live, maximum(get(theta, i), highest), highest)
+    put(summary, (LOWEST, first // WIDTH), lowest)
+    put(summary, (HIGHEST, first // WIDTH), highest)
 
 
 @inner_kernel
@@ -214,7 +178,8 @@ def _fit(
         put(results.variance, (j, at), get(tile.variance, j))
     for j in range(LOWEST):
         put(results.summary, (j, at), get(tile.summary, j))
-    for j in range(len(results.root)):
-        put(results.root, (j, at), get(tile.root, (j // p, j % p)))
+    for j in range(p if len(results.root) else 0):
+        for k in range(j + 1):
+            put(results.root, (j * p + k, at), get(tile.root, (j, k)))
     for i in range(len(results.weight)):
         put(results.weight, (i, at), get(tile.weight, i) / get(tile.prior, i))

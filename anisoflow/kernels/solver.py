@@ -80,6 +80,8 @@ def solve(
     shape = np.broadcast_shapes(np.shape(data), design.shape[:-1], np.shape(weights))
     p = columns - probes
     job = _Job(shape, columns, np.arange(p), (loss, iterations, p + 1, max_inflation))
+    if design.ndim == 2:
+        return job.run_shared(design, np.zeros(len(design)), data, weights, True, keep_weights)
     matrices = job.strided(design, columns)
     return job.run(fit_matrices, (matrices,), data, weights, True, keep_weights)
 
@@ -109,8 +111,24 @@ def solve_harmonics(
     table = np.array([*terms, *probes], np.int64)
     rules = (loss, 10, max(min_count, len(terms) + 1), max_inflation)
     job = _Job(np.shape(data), len(table), partner, rules)
+    if np.ndim(angle) < 2 and np.ndim(azimuth) < 2:
+        angles, azimuths = (np.broadcast_to(a, job.shape[-1]) for a in (angle, azimuth))
+        design = _harmonics(table, angles, azimuths)
+        return job.run_shared(design, angles, data, weights, keep_root, keep_weights)
     geometry = (table, job.strided(angle), job.strided(azimuth))
     return job.run(fit_harmonics, geometry, data, weights, keep_root, keep_weights)
+
+
+def _harmonics(table: np.ndarray, angles: np.ndarray, azimuths: np.ndarray) -> np.ndarray:
+    """One design matrix, from the code that builds each fit's own."""
+    from anisoflow.kernels._harmonics import build_harmonics
+    from anisoflow.kernels._lanes import scratch
+
+    points = len(angles)
+    x, theta, phi, known = scratch(points, len(table)), *(scratch(points) for _ in range(3))
+    theta[:], phi[:] = angles[:, None], azimuths[:, None]
+    build_harmonics(table, theta, phi, points, x, known)
+    return x[..., 0] + known[:, :1]
 
 
 class _Job:
@@ -123,6 +141,7 @@ class _Job:
         partner: np.ndarray,
         rules: tuple[str, int, int, float],
     ) -> None:
+        from anisoflow.kernels._algebra import UNROLL
         from anisoflow.kernels._irls import Rules
 
         loss, iterations, min_count, max_inflation = rules
@@ -130,6 +149,7 @@ class _Job:
             raise InputError(f"loss cannot be {loss!r}. Use 'bisquare', 'huber' or 'linear'.")
         self.shape, self.columns, self.p = shape, columns, len(partner)
         self.flat = (prod(shape[:-2]), prod(shape[-2:-1]), shape[-1])
+        self.padded = -(-shape[-1] // UNROLL) * UNROLL
         self.rules = Rules(
             LOSSES.index(loss),
             int(iterations),
@@ -154,6 +174,16 @@ class _Job:
         values = np.lib.stride_tricks.as_strided(view, (size,), (4,), writeable=False)
         return Strided(values, *steps)
 
+    def run_shared(self, design: np.ndarray, angles: np.ndarray, *rest: Any) -> Solution:
+        """`run` for one design, which stays in the fastest cache and needs no lane axis."""
+        from anisoflow.kernels._tiles import fit_shared
+
+        good = np.isfinite(design).all(axis=1)
+        x = np.zeros((self.padded, self.columns), np.float32)
+        known = np.zeros(self.padded, np.float32)
+        x[: len(design)][good], known[: len(design)][~good] = design[good], np.nan
+        return self.run(fit_shared, (known, np.array(angles, np.float32)), *rest, x=x)
+
     def run(
         self,
         kernel: Any,
@@ -162,19 +192,19 @@ class _Job:
         weights: np.ndarray | None,
         keep_root: bool,
         keep_weights: bool,
+        *,
+        x: np.ndarray | None = None,
     ) -> Solution:
         from anisoflow.kernels import _irls
-        from anisoflow.kernels._algebra import UNROLL
         from anisoflow.kernels._lanes import WIDTH, scratch
         from anisoflow.kernels._tiles import Results
 
         *lead, points = self.shape
-        p, q, fits = self.p, self.columns, prod(lead)
-        n = -(-points // UNROLL) * UNROLL
-        shapes = [(n, q), *[(n,)] * 6, (q, q), (q, q), (q,), (p,), (p,), (p, p), (8,)]
-        tile = _irls.Tile(*(scratch(*shape) for shape in shapes))
+        n, p, q, fits = self.padded, self.p, self.columns, prod(lead)
+        shapes = [*[(n,)] * 6, (q, q), (q, q), (q,), (p,), (p,), (p, p), (8,)]
+        tile = _irls.Tile(scratch(n, q) if x is None else x, *(scratch(*shape) for shape in shapes))
         rows = (p, p, 8, p * p * keep_root, points * keep_weights)
-        results = Results(*(np.empty((r, -(-fits // WIDTH), WIDTH), np.float32) for r in rows))
+        results = Results(*(np.zeros((r, -(-fits // WIDTH), WIDTH), np.float32) for r in rows))
         values = self.strided(data), self.strided(1.0 if weights is None else weights)
         kernel(*model, *values, self.flat, tile, self.rules, results)
 
