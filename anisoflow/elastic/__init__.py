@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from anisoflow.elastic._background import background
     from anisoflow.elastic._coherence import coherence
     from anisoflow.elastic._invert import invert
+    from anisoflow.elastic._modelled import well_survey
     from anisoflow.elastic._properties import properties
     from anisoflow.elastic._statistical import statistical_wavelet
     from anisoflow.elastic._tie import tie
@@ -28,6 +29,7 @@ __all__ = [
     "synthetic_gather",
     "tie",
     "to_time",
+    "well_survey",
 ]
 
 __getattr__, __dir__ = lazy_names(__name__)

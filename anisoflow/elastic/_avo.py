@@ -1,22 +1,33 @@
-"""Amplitude against angle, by Shuey's (1985) terms."""
+"""Amplitude against angle, by Shuey's (1985) terms, and the attributes that follow from them."""
 
 from __future__ import annotations
 
 from functools import partial
 
+import numpy as np
 import xarray as xr
+from scipy.special import ndtr
 
+from anisoflow.avaz._estimate import Estimate
+from anisoflow.avaz._knowledge import on_grid
+from anisoflow.errors import InputError
 from anisoflow.kernels.solver import Term
 from anisoflow.prestack._fitting import Fit, Model, Step, fit_amplitudes, with_errors
 from anisoflow.survey.checks import require_choice
 
 _NAMES = ("intercept", "gradient", "curvature")
+_ROCK = ("p_reflectivity", "s_reflectivity", "poisson_change", "fluid_factor")
+
+MUDROCK_SLOPE = 1.16  # dVp/dVs of brine-filled clastics (Castagna et al. 1985)
+GARDNER = 0.2  # d ln ρ / d ln Zp, where ρ grows as the fourth root of Vp
+NEAR_ZERO = 0.2  # class 2 has an intercept within this share of its gradient
 
 
 def avo(
     data: xr.Dataset,
     terms: int = 2,
     *,
+    vp_vs: float | xr.DataArray | None = None,
     angles: tuple[float, float] | None = None,
     loss: str = "bisquare",
     velocity: xr.DataArray | float | None = None,
@@ -28,26 +39,96 @@ def avo(
     Args:
         data: Super-gathers (with or without azimuth), or NMO-corrected gathers.
         terms: 2 for ``intercept`` and ``gradient``; 3 adds ``curvature``.
+        vp_vs: A number, map or volume. With it come Fatti's ``p_reflectivity``,
+            ``s_reflectivity`` and (with three terms) ``density_reflectivity``; ``poisson_change``
+            and ``fluid_factor``; and ``avo_class`` with ``avo_class_confidence``.
         angles: First and last incidence angle used; all by default.
         loss: ``"bisquare"``, ``"huber"`` or ``"linear"``.
         velocity, neighbours, horizon: For gathers, as in `supergather`.
     """
     require_choice("terms", terms, (2, 3))
     names = _NAMES[:terms]
+    outputs, extras = with_errors(*names), {}
+    if vp_vs is not None:
+        extras["vp_vs"] = on_grid(data, "vp_vs", vp_vs)
+        if not isinstance(vp_vs, xr.DataArray | xr.Dataset) and not 1.155 < vp_vs < 20:
+            raise InputError(f"vp_vs cannot be {vp_vs:g}. Give Vp over Vs, such as 2.")
+        outputs += with_errors(*_ROCK, *["density_reflectivity"] * (terms == 3))
+        outputs += ("avo_class", "avo_class_confidence")
     model = Model(
         tuple(Term(radial, 0) for radial in range(terms)),
-        with_errors(*names),
-        partial(Fit.coefficients, names=names),
+        outputs,
+        partial(_attributes, names=names),
         min_count=terms + 1,
         max_inflation=2000.0,
     )
     return fit_amplitudes(
         data,
         model,
-        Step("avo", "avo", {"terms": terms}),
+        Step("avo", "avo", {"terms": terms, "vp_vs": vp_vs}),
         velocity=velocity,
         neighbours=neighbours,
         horizon=horizon,
         angles=angles,
         loss=loss,
+        extras=extras,
     )
+
+
+def _attributes(fit: Fit, names: tuple[str, ...]) -> dict[str, np.ndarray]:
+    results = fit.coefficients(names)
+    if "vp_vs" not in fit.extras:
+        return results
+    estimate = Estimate(fit, np.float32)
+    for name, mix in _mixes(fit.extras["vp_vs"], len(names)).items():
+        results[name] = np.sum([w * estimate.value[k] for k, w in mix.items()], axis=0)
+        results[f"{name}_std"] = estimate.std(mix)
+    return results | _classify(estimate)
+
+
+def _mixes(vp_vs: np.ndarray, terms: int) -> dict[str, dict[int, np.ndarray | float]]:
+    """Each attribute's weights on the intercept, the gradient and the curvature.
+
+    As tan²θ = sin²θ + sin²θ tan²θ, Fatti's (1994) equation is Shuey's with A = Rp,
+    B = Rp − 8g Rs + (2g − ½) Rρ and C = Rp − ½ Rρ. Two terms take Rρ from Gardner's rule.
+    """
+    g = np.where(vp_vs > 1.155, vp_vs, np.nan) ** -2
+    a, b, c = np.eye(3)[..., None, None, None]
+    density = 2 * (a - c) if terms == 3 else 2 * GARDNER * a
+    shear = (a - b + (2 * g - 0.5) * density) / (8 * g)
+    mixes = {
+        "p_reflectivity": a,
+        "s_reflectivity": shear,
+        "density_reflectivity": density,
+        "poisson_change": a + b,  # 9/4 of the change in Poisson's ratio, where Vp/Vs is 2
+        "fluid_factor": a - MUDROCK_SLOPE * np.sqrt(g) * shear,
+    }
+    return {name: dict(enumerate(mix[:terms])) for name, mix in mixes.items()}
+
+
+def _classify(estimate: Estimate) -> dict[str, np.ndarray]:
+    """Classes 1 to 3 of Rutherford and Williams (1989), and class 4 of Castagna and Swan (1997)."""
+
+    def above(intercept: float, gradient: float) -> np.ndarray:
+        """The chance that this mix of the two is positive."""
+        mix = intercept * estimate.value[0] + gradient * estimate.value[1]
+        return ndtr(mix / (estimate.std({0: intercept, 1: gradient}) + 1e-30))
+
+    # Each class is a wedge of the crossplot, between two of these lines through the origin.
+    rising, hard = above(0, 1), above(1, 0)
+    past_first, past_third = above(1, NEAR_ZERO), above(1, -NEAR_ZERO)
+    sides = np.array(
+        [
+            (rising, hard),
+            (1 - rising, past_first),
+            (1 - past_first, past_third),
+            (1 - rising, 1 - past_third),
+            (rising, 1 - hard),
+        ]
+    )
+    label = sides.min(1).argmax(0)
+    return {
+        "avo_class": np.where(np.isnan(rising), np.nan, label),
+        # The lower bound on being inside both lines, whatever their errors' correlation.
+        "avo_class_confidence": np.take_along_axis(sides.sum(1) - 1, label[None], 0)[0],
+    }

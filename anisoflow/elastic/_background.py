@@ -77,7 +77,10 @@ def background(
     ends = np.array([own[[0, -1]] for own, *_ in logs])
     slack = 1.5 * sample_interval(like)
     if ends.min() > time[0] + slack or ends.max() < time[-1] - slack:
-        problem = f"The wells have all three logs over {span(ends.round())} ms, and the data span {span(time)} ms."
+        problem = (
+            f"The wells have all three logs over {span(ends.round())} ms, and the data span "
+            f"{span(time)} ms."
+        )
         if not extend:
             raise InputError(
                 f"{problem} Select those times (--times), or hold the logs' end values with "

@@ -9,12 +9,12 @@ import xarray as xr
 from scipy.ndimage import correlate1d
 from scipy.signal.windows import hann
 
+from anisoflow import prestack
 from anisoflow.elastic._stacks import as_cube, read_angle_gathers
 from anisoflow.engine import Block, map_blocks
 from anisoflow.errors import InputError
-from anisoflow.kernels.resample import live_samples, resample
-from anisoflow.prestack._pooling import volume_coordinates
-from anisoflow.survey.checks import VOLUME, halo_of, is_gathers, require_gathers, sample_interval
+from anisoflow.kernels.resample import resample
+from anisoflow.survey.checks import VOLUME, halo_of, is_gathers, sample_interval
 from anisoflow.variables import describe
 
 
@@ -38,11 +38,9 @@ def coherence(
         max_dip: Steepest dip followed, in ms a bin; 0 for none. Keep it under half a period.
     """
     reach = halo_of(neighbours)
-    if isinstance(data, xr.Dataset | xr.DataArray) and is_gathers(data):
-        data = require_gathers(data)
-        inputs = xr.Dataset({"traces": data["amplitude"].variable}, volume_coordinates(data))
-    else:
-        inputs = as_cube(data).drop_vars("mean_angle", errors="ignore")
+    if isinstance(data, xr.Dataset) and is_gathers(data):
+        data = prestack.stack(data)
+    inputs = as_cube(data).drop_vars("mean_angle", errors="ignore")
     interval = sample_interval(inputs)
     if not reach or inputs.sizes["inline"] * inputs.sizes["xline"] == 1:
         raise InputError("Coherence compares bins: it needs several, and neighbours of 3 or more.")
@@ -61,7 +59,7 @@ def coherence(
         inputs,
         {"coherence": VOLUME},
         halo=reach + 1,
-        scratch=2.0 if inputs.sizes.get("trace", inputs.sizes.get("angle", 1)) > 16 else 40.0,
+        scratch=2 + 40 / (inputs.sizes["angle"] * inputs.sizes.get("azimuth", 1)),
         effort=5,
     )
     parent = data if isinstance(data, xr.Dataset) else None
@@ -71,14 +69,10 @@ def coherence(
 
 def _stack(block: Block) -> np.ndarray:
     """The mean of the live traces, on (inline, xline, time)."""
-    if "traces" in block:
-        traces = block["traces"]
-        fold = live_samples(traces)
-    else:
-        traces, fold, _ = read_angle_gathers(block)
+    traces, fold, _ = read_angle_gathers(block)
     total = np.zeros(traces[:, :, 0].shape, np.float32)
     for k in range(traces.shape[2]):
-        total += np.where(fold[:, :, k] > 0, traces[:, :, k], 0) * fold[:, :, k]
+        total += traces[:, :, k] * fold[:, :, k]
     return total / fold.sum(2, dtype=np.float32)
 
 
@@ -120,8 +114,9 @@ def _dip(stack: np.ndarray, reach: int, half: int, steepest: float) -> np.ndarra
     pairs = [(i, j) for i in range(2 * reach + 2) for j in range(3)]
     near = np.sort(np.stack([delays[i : i + inlines, j : j + xlines] for i, j in pairs], -1))
     count = np.isfinite(near).sum(-1, keepdims=True)
-    middle = np.concatenate([np.maximum(count - 1, 0) // 2, count // 2], -1)
-    return np.nan_to_num(np.take_along_axis(near, middle, -1).mean(-1))
+    low, high = (np.take_along_axis(near, k // 2, -1) for k in (np.maximum(count - 1, 0), count))
+    # At the survey's edge half of the pairs may straddle a fault: the gentler dip is the true one.
+    return np.nan_to_num(np.where(np.abs(low) < np.abs(high), low, high)[..., 0])
 
 
 def _delays(first: np.ndarray, second: np.ndarray, half: int, steepest: float) -> np.ndarray:

@@ -72,7 +72,13 @@ def from_spectrum(
     # A wavelet's autocorrelation is twice its length; later lags belong to the earth.
     near = np.roll(np.pad(hann(2 * size + 1), (0, fine - 2 * size - 1)), -size)
     power = np.fft.rfft(correlation * near).real
-    pulse = np.fft.irfft(np.sqrt(np.maximum(power - np.quantile(power, 0.1), 0)))
+    floor = max(float(np.quantile(power, 0.1)), 0)
+    # The band ends where the spectrum first meets the noise. An inversion would take anything
+    # left above it for signal.
+    faint = (power < max(3 * floor, 1e-4 * power.max())) & (np.arange(power.size) > power.argmax())
+    top = faint.argmax() if faint.any() and floor < 0.1 * power.max() else power.size
+    fade = np.cos(np.pi / 2 * np.clip(8 * (np.arange(power.size) / top - 1), 0, 1)) ** 2
+    pulse = np.fft.irfft(np.sqrt(np.maximum(power - floor, 0)) * fade)
     pulse = np.roll(pulse, size // 2)[:size] * taper(size)
     return pulse / pulse.max()
 

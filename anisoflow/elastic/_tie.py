@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from anisoflow.elastic._matching import Search
+from anisoflow.elastic._matching import Reflectivity, Search
 from anisoflow.elastic._stacks import angle_gathers_at, as_cube
 from anisoflow.elastic._statistical import AngleGroups, Ranges, from_spectrum, inside
 from anisoflow.elastic._wavelets import analytic, lags, wavelets_on
@@ -16,7 +16,7 @@ from anisoflow.survey.checks import BINS, name_of, require_choice, sample_interv
 from anisoflow.variables import describe, warn
 
 SHORTEST = 60.0  # ms of logs and seismic together
-MARGIN = 200.0  # ms beyond the logs that a statistical wavelet may use
+MARGIN = 100.0  # ms of seismic that a result keeps above and below the logs
 WRONG_SHIFTS = 200
 
 
@@ -66,11 +66,14 @@ def tie(
             f"there over {span(time[fold.any(0)])} ms: under {SHORTEST:g} ms in common"
             f"{' within the window' * (window is not None)}. Check the checkshots and the datum."
         )
-    near = inside(time, (time[compared][0] - MARGIN, time[compared][-1] + MARGIN))
+    first, last = time[compared][[0, -1]]
     groups = AngleGroups(degrees, angles)
     if isinstance(wavelet, str):
         require_choice("wavelet", wavelet, ("statistical", "least-squares"))
         size = lags(length, interval).size
+        # A spectrum needs several wavelets' lengths of data, even where the logs are shorter.
+        spare = max(4 * length - (last - first), 0) / 2
+        near = inside(time, (first - spare, last + spare))
         found = [
             from_spectrum(data[g], (fold[g] > 0) & near, size, seismic) for g in groups.members
         ]
@@ -79,53 +82,33 @@ def tie(
         pulses = wavelets_on(wavelet, degrees, interval)
         pulses /= np.abs(analytic(pulses)).max()
 
-    part = np.flatnonzero(
-        inside(time, (time[compared][0] - max_shift, time[compared][-1] + max_shift))
-    )
-    steps = int(4 * max_shift / interval)
+    part = np.flatnonzero(inside(time, (first - max_shift, last + max_shift)))
+    half, steps = pulses.shape[1] // 2, int(4 * max_shift / interval)
     search = Search(
-        own,
-        series,
-        time[part],
-        interval,
-        np.arange(-steps, steps + 1) * interval / 4,
+        Reflectivity(series, own, time[part], half),
         pulses,
         inside(time, window)[part] * fold[:, part],
+        np.arange(-steps, steps + 1) * interval / 4,
+        groups if isinstance(wavelet, str) and wavelet == "least-squares" else None,
     )
-    by_shift, factors = search.correlations(data[:, part])
-    best = int(by_shift.argmax())
-    shift, factor = float(search.shifts[best]), factors[best]
-    free = isinstance(wavelet, str) and wavelet == "least-squares"
-
-    def finish(traces: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-        scores, factors = search.correlations(traces)
-        at = int(scores.argmax())
-        tied = (analytic(pulses) * factors[at]).real
-        if free:
-            tied = search.fit_wavelets(traces, at, tied, groups)
-        return tied, *search.compare(traces, at, tied)
-
-    tied, synthetic, live, correlation = finish(data[:, part])
-    wrong = [finish(traces)[-1] for traces in _displaced(data, fold, part, max_shift / interval)]
+    match = search.match(data[:, part], refine=True)
+    wrong = [
+        search.match(t).correlation for t in _displaced(data, fold, part, max_shift / interval)
+    ]
     chance = float(np.quantile(wrong, 0.95)) if wrong else np.nan
-
-    def on_time(values: np.ndarray) -> tuple[tuple[str, str], np.ndarray]:
-        whole = np.full(data.shape, np.nan, np.float32)
-        whole[:, part] = np.where(live, values, np.nan)
-        return ("time", "angle"), whole.T
-
-    half = tied.shape[1] // 2
+    synthetic = np.full(data.shape, np.nan, np.float32)
+    synthetic[:, part] = match.synthetic
     result = xr.Dataset(
         {
             "seismic": (("time", "angle"), np.where(fold > 0, data, np.nan).T),
-            "synthetic": on_time(synthetic),
-            **_shifted_logs(well, time - shift, interval),
-            "wavelet": (("lag", "angle"), tied.T),
-            "correlation_by_shift": ("trial_shift", by_shift),
-            "time_shift": shift,
-            "phase": np.degrees(np.angle(factor)),
-            "scale": np.abs(analytic(tied)).max(),
-            "correlation": correlation,
+            "synthetic": (("time", "angle"), synthetic.T),
+            **_shifted_logs(well, time - match.shift, interval),
+            "wavelet": (("lag", "angle"), match.wavelets.T),
+            "correlation_by_shift": ("trial_shift", match.by_shift),
+            "time_shift": match.shift,
+            "phase": match.phase,
+            "scale": np.abs(analytic(match.wavelets)).max(),
+            "correlation": match.correlation,
             "chance_correlation": chance,
         },
         {
@@ -135,7 +118,7 @@ def tie(
             "trial_shift": search.shifts,
         },
     )
-    shown = inside(time, (logged[0] - MARGIN / 2, logged[-1] + MARGIN / 2))
+    shown = inside(time, (logged[0] - MARGIN, logged[-1] + MARGIN))
     result = result.isel(time=np.flatnonzero(shown))
     if "angle" not in seismic.coords:
         result = result.isel(angle=0, drop=True)
@@ -144,13 +127,13 @@ def tie(
         result.attrs = {**lines, "step_out": [0.0, 0.0]}
     settings = {"angles": angles, "window": window, "length": length, "max_shift": max_shift}
     result = describe(result, well, "tie", "tie", seismic=seismic, wavelet=wavelet, **settings)
-    if correlation <= chance:
+    if match.correlation <= chance:
         warn(
             result,
-            f"{well_name(well)} ties with a correlation of {correlation:.2f}, but wrongly shifted "
-            f"traces reach {chance:.2f}. Do not trust its shift, phase or wavelet.",
+            f"{well_name(well)} ties with a correlation of {match.correlation:.2f}, but wrongly "
+            f"shifted traces reach {chance:.2f}. Do not trust its shift, phase or wavelet.",
         )
-    elif steps and best in (0, 2 * steps):
+    elif steps and abs(match.shift) >= search.shifts[-1]:
         warn(result, f"{well_name(well)} ties at the largest shift tried. Raise max_shift.")
     return result
 
