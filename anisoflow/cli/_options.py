@@ -44,6 +44,59 @@ Horizon = Annotated[str | None, Option(metavar="FILE", help=HORIZON_HELP)]
 Neighbours = Annotated[int, Option(help="Pool a block of N x N bins.", metavar="N")]
 Loss = Annotated[Literal["bisquare", "huber", "linear"], Option(help="How a fit treats outliers.")]
 
+_CELLS, _ROCK = "Super-gathers", "Fractures"
+Azimuths = Annotated[
+    int, Option(metavar="N", help="Sectors in 180 degrees.", rich_help_panel=_CELLS)
+]
+AngleCells = Annotated[
+    str,
+    Option(
+        "--angles",
+        metavar="FIRST:LAST:WIDTH",
+        help="Angle cells, in degrees.",
+        rich_help_panel=_CELLS,
+    ),
+]
+Unbinned = Annotated[
+    bool,
+    Option("--unbinned", help="Fit the traces themselves: slower, and rejects single bad traces."),
+]
+VpVs = Annotated[
+    str | None,
+    Option(
+        metavar="RATIO|STORE",
+        help="Of the fractured rock: a number, or a store that holds vp_vs. Default: 1.7.",
+        rich_help_panel=_ROCK,
+    ),
+]
+Event = Annotated[
+    Literal["soft", "hard"] | None,
+    Option(
+        help="soft: impedance falls at the fractured layer's top. It helps settle the 90 degree doubt.",
+        rich_help_panel=_ROCK,
+    ),
+]
+Fluid = Annotated[
+    Literal["gas", "wet"] | None,
+    Option(help="A known fluid: choose the strike by Barone's rule.", rich_help_panel=_ROCK),
+]
+Prior = Annotated[
+    float | None,
+    Option(
+        metavar="DEGREES",
+        help="A strike known from elsewhere, from grid north.",
+        rich_help_panel=_ROCK,
+    ),
+]
+Sign = Annotated[
+    int | None,
+    Option(
+        metavar="1|-1",
+        help="For ruger: the anisotropic gradient's sign. Default: 1.",
+        rich_help_panel=_ROCK,
+    ),
+]
+
 
 def numbers(option: str, text: str, form: str) -> tuple[float, ...]:
     """Parse ``5:45:4`` or ``5,45,4``, which must have as many parts as ``form``."""

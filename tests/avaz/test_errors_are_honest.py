@@ -54,7 +54,8 @@ def test_errors_of_every_result_match_its_scatter():
     data = cube(cells + 5e-5 * np.random.default_rng(1).normal(size=(1500, 12, 10)))
     data["amplitude"] = data.amplitude.where((data.azimuth < 130) | (data.angle < 20))
     by_angle = af.avaz.fourier_by_angle(data, loss="linear").compute()
-    near = data.where(data.angle < 30)
+    s = np.sin(np.radians(data.angle)) ** 2
+    near = data - cells + s * (0.2 + 0.05 * np.cos(np.radians(2 * data.azimuth)))  # as Rüger has it
     for fit in (
         af.avaz.fourier(data, event="soft"),
         af.avaz.ruger(near),
