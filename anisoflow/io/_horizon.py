@@ -18,6 +18,7 @@ from anisoflow.io._table_places import (
     DEPTH_NAMES,
     TIME_NAMES,
     drop_repeats,
+    follow_linearly,
     guess_places,
     guessed,
     labelled,
@@ -79,7 +80,7 @@ def read_horizon(
     values = without_nulls(horizon.values, null)
     horizon = horizon.copy(data=_in_ms(values, unit, horizon.attrs.get("units"), source, detected))
     horizon.name = horizon.name or name or PurePosixPath(source.replace("\\", "/")).stem
-    horizon.attrs = attributes("horizon_time")
+    horizon.attrs |= attributes("horizon_time")
     return labelled(horizon, source, detected)
 
 
@@ -114,10 +115,12 @@ def _from_table(
     rows = np.arange(len(table))
     if name is None or table.find(name) != column:
         rows, name = _choose(table, name)
-    keys = BINS if "inline" in places else ("x", "y")
+    keys = BINS if "inline" in places else tuple(places)
     rows = drop_repeats(table, rows, np.array([places[key] for key in keys]), times)
     places = {key: values[rows] for key, values in places.items()}
-    attrs = {"units": table.unit(column)}
+    attrs: dict[str, object] = {"units": table.unit(column)}
+    if tuple(places) == BINS and not named_places(table):
+        attrs["lines_guessed"] = 1  # only the survey can show that they are not x and y
     if keys != BINS:
         coords = {key: ("point", values) for key, values in places.items()}
         return xr.DataArray(times[rows], coords, "point", name, attrs)
@@ -142,10 +145,8 @@ def _columns(
 ) -> tuple[dict[str, int], int]:
     """The columns that place each point, and the column of times."""
     named = named_places(table)
-    if "xline" not in named and "inline" in named and "cdp" in named:
-        named["xline"] = named["cdp"]
-    pairs = [pair for pair in (BINS, ("x", "y")) if set(pair) <= set(named)]
-    places = {key: named[key] for pair in pairs for key in pair}
+    keys = [key for pair in (BINS, ("x", "y")) if set(pair) <= set(named) for key in pair]
+    places = {key: named[key] for key in keys or named.keys() & {"cdp"}}
     way_out = f"Name its columns in order, as {option('columns=inline:xline:time')}."
     time = table.find(*([name] if name else []), *TIME_NAMES, "horizon time", "z")
     if time not in table.numeric:
@@ -167,6 +168,8 @@ def _columns(
         )
     if time is None:
         time = others[0]
+        if not named and not _is_time(table, places, others):
+            raise InputError(f"{table.source} does not show which column is the time. {way_out}")
     if not named:
         detected.append(guessed(places | {"time": time}))
     heading, stated = name_and_unit(table.names[time])
@@ -175,6 +178,16 @@ def _columns(
     if heading.startswith(("owt", "oneway")) or stated in METRES_A_SECOND:
         raise InputError(f"{table.source} holds {table.names[time]}, not two-way time. {way_out}")
     return places, time
+
+
+def _is_time(table: Table, places: dict[str, int], others: list[int]) -> bool:
+    """Whether the first unnamed column after the places can be taken for the time."""
+    time = others[0]
+    if time != max(places.values()) + 1:
+        return False
+    values = table.numbers(time)
+    counter = (values == values.round()).all() and np.unique(values).size == len(table) > 3
+    return not (counter and others[1:] and follow_linearly(table, [*places.values()][:2], [time]))
 
 
 def _choose(table: Table, name: str | None) -> tuple[np.ndarray, str | None]:
@@ -186,6 +199,8 @@ def _choose(table: Table, name: str | None) -> tuple[np.ndarray, str | None]:
         return np.arange(len(table)), name
     labels = np.array(table.text(column), object)
     names = list(dict.fromkeys(labels))
+    if name is None and len(names) == len(labels) > 2:  # names of points, not of horizons
+        return np.arange(len(table)), None
     if name is None and len(names) == 1:
         name = names[0]
     if name not in names:

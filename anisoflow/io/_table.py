@@ -104,7 +104,7 @@ class Table:
         return InputError(f"{self.source}, line {self.lines[row]} {problem}. {way_out}")
 
     def _label(self, column: int) -> str:
-        return self.names[column] or f"column {column + 1}"
+        return self.names[column].strip('#" ') or f"column {column + 1}"
 
     def _names(self, columns: str | Sequence[str] | None) -> list[str]:
         if columns is None:

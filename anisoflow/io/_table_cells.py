@@ -18,7 +18,7 @@ _LONGEST_NUMBER = 64
 
 _UNITS = {
     "m/s": "m/s m/sec mps ms-1 ms^-1 meters/second metres/second meter/second metre/second",
-    "ft/s": "ft/s ft/sec fps f/s feet/s feet/sec feet/second fts",
+    "ft/s": "ft/s ft/sec ftps fps f/s feet/s feet/sec feet/second fts",
     "km/s": "km/s km/sec kms kmps m/ms",
     "kft/s": "kft/s kft/sec ft/ms",
     "ms": "ms msec msecs millisecond milliseconds",

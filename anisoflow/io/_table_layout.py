@@ -9,12 +9,21 @@ from dataclasses import dataclass
 
 from anisoflow.errors import InputError
 from anisoflow.io._table_cells import UNITS, is_missing, looks_numeric, name_and_unit
+from anisoflow.survey._wording import option
 
 MAX_COLUMNS = 1000
 
 _COMMENT = ("#", "!", "@", "%", "//", '"#')
+_FAILED_FORMULA = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!")
 _FILLER = " \t,;|\"'-=_+:*"  # all that an empty spreadsheet row or a ruled line holds
 _SEPARATORS = ("\t", ";", "|", ",")
+# Among spaces, the usual names of several words, each with any unit after it.
+_HEADING = re.compile(
+    r"(?:two.way time|(?:cross|in) line|(?:rms|nmo|stacking|interval|average) vel\w*|[^\s(\[\"]+)"
+    r"(?: (?:no\.?|number|rms|m?s|m?sec|m|ft|(?:m|ft|km)/s(?:ec)?)(?!\S))*"
+    r"(?:\s*[(\[][^()\[\]]*[)\]])?",
+    re.I,
+)
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 
 
@@ -67,7 +76,12 @@ def sample_of(rows: list[str], count: int) -> list[str]:
 def find_rows(lines: list[str], source: str) -> tuple[Layout, list[str], list[int]]:
     """The layout, the rows of data, and the index of each among the lines."""
     filled = [i for i, line in enumerate(lines) if line.strip(_FILLER)]
-    plain = [i for i in filled if not lines[i].lstrip().startswith(_COMMENT)]
+    plain = [
+        i
+        for i in filled
+        if not (start := lines[i].lstrip()).startswith(_COMMENT)
+        or start.startswith(_FAILED_FORMULA)
+    ]
     rows = [lines[i] for i in plain]
     layout = _layout(rows, source)
     if layout is None:
@@ -137,6 +151,7 @@ def _is_mostly_numbers(line: str) -> bool:
 
 def _separator(sample: list[str]) -> str | None:
     """The first of the usual separators that most rows have, else white space."""
+    sample = [re.sub(r'"[^"]*"', "0", row) for row in sample]
     for separator in _SEPARATORS:
         rows = [row for row in sample if len(split(row, separator)) > 1]
         if len(rows) <= len(sample) / 2:
@@ -146,24 +161,22 @@ def _separator(sample: list[str]) -> str | None:
         crowded = sum(
             len(words := cell.split()) > 1
             and all(map(looks_numeric, words))
-            and not (looks_numeric(cell) and (separator != "," or '"' in rows[0]))
+            and not (looks_numeric(cell) and separator != ",")
             for cell in cells
         )
         if crowded > len(rows) / 2:
             return None
-        if separator == "\t" and len({row.count("\t") for row in rows[len(rows) // 2 :]}) > 1:
-            aligned = len({len(split(row, None)) for row in rows[len(rows) // 2 :]}) == 1
-            return None if aligned else separator
-        return separator
+        # Tabs that only line the columns up differ in number, while the values do not.
+        ragged = separator == "\t" and len({row.count("\t") for row in rows}) > 1
+        return None if ragged and len({len(split(row, None)) for row in rows}) == 1 else separator
     return None
 
 
 def find_header(above: list[str], layout: Layout, source: str) -> list[str]:
     """The columns' names, from the lines above the data; empty strings if they have none."""
-    above = [
-        re.sub(r"^\s*[#!@%/]+\s*", "", line).rstrip("# ") for line in above[-2 * MAX_COLUMNS :]
-    ]
-    above = [line for line in above if line.strip(_FILLER)]
+    above = [line for line in above[-2 * MAX_COLUMNS :] if line.strip(_FILLER + "#")]
+    remark = bool(above) and above[-1].lstrip().startswith(_COMMENT)
+    above = [re.sub(r"^\s*[#!@%/]+\s*", "", line).rstrip("# ") for line in above]
     if listed := _listed_names(above, layout.width):
         return listed
     units: list[str] = []
@@ -174,12 +187,13 @@ def find_header(above: list[str], layout: Layout, source: str) -> list[str]:
             units = bare
         elif any(cells):
             return [f"{c} ({u})" if u else c for c, u in zip(cells, units, strict=False)] or cells
-    if above and layout.separator:
+    if above and layout.separator and not remark:
         names = [cell for cell in split(above[-1], layout.separator) if cell]
         if 1 < len(names) < layout.width and all(len(name.split()) <= 2 for name in names):
             raise InputError(
                 f"{source} has {len(names)} names in its header but {layout.width} values a row. "
-                "If commas mark both columns and decimals, save it with semicolons or points."
+                "If commas mark decimals too, save it with semicolons; or else name its columns, "
+                f"as {option('columns=inline:xline:time')}."
             )
     return [""] * layout.width
 
@@ -198,7 +212,7 @@ def _header_cells(line: str, layout: Layout) -> list[str]:
     """A line cut into one name a column, by any separator that gives so many."""
     ways = [split(line, mark) for mark in (layout.separator, *_SEPARATORS) if mark]
     ways += [re.split(r"\s{2,}|\t", line.strip()), split(line, None)]
-    ways.append(re.findall(r'[^\s(\["]+(?:\s*[(\[][^()\[\]]*[)\]])?', line[:10_000]))
+    ways.append(_HEADING.findall(line[:10_000]))
     ways.append(ways[-1][1:] if ways[-1] and ways[-1][0].endswith(":") else [])  # "Columns: ..."
     for cells in ways:
         if len(cells) == layout.padded or not any(cells[layout.width :]):

@@ -10,6 +10,7 @@ import xarray as xr
 
 from anisoflow.errors import InputError
 from anisoflow.io._table import Table
+from anisoflow.io._table_cells import name_and_unit
 
 MAX_NODES = 200_000_000
 
@@ -31,8 +32,14 @@ _PAIRS = (("inline", "xline"), ("x", "y"))
 
 def named_places(table: Table) -> dict[str, int]:
     """The columns that the header names as line numbers, coordinates or CDP."""
-    found = {key: table.find(*names) for key, names in _PLACES.items()}
-    return {key: column for key, column in found.items() if column is not None}
+    named = {key: table.find(*names) for key, names in _PLACES.items()}
+    found = {key: column for key, column in named.items() if column is not None}
+    if found.keys() >= {"inline", "cdp"} and "xline" not in found:
+        # Beside a line number, a CDP that comes again on other lines is the xline.
+        pairs = np.unique([table.numbers(found[key]) for key in ("inline", "cdp")], axis=1)
+        if np.unique(pairs[1]).size < pairs.shape[1]:
+            found["xline"] = found.pop("cdp")
+    return found
 
 
 def guess_places(table: Table, columns: list[int]) -> dict[str, int]:
@@ -40,22 +47,38 @@ def guess_places(table: Table, columns: list[int]) -> dict[str, int]:
 
     Line numbers are whole and below 100,000. The last of ``columns`` is never taken.
     """
-    places: dict[str, int] = {}
-    for start in range(0, min(len(columns) - 2, 4), 2):
-        pair = columns[start : start + 2]
-        values = np.abs([table.numbers(column) for column in pair])
-        values = values[:, np.isfinite(values).all(axis=0)]
-        if values.size == 0:
-            break
-        whole = (np.abs(values - values.round()) < 0.01).all() and values.max() < 1e5
-        # After line numbers, two more columns may as well be a time and an amplitude.
-        if not whole and places and np.median(values, axis=1).min() < 2e4:
-            break
-        keys = _PAIRS[0 if whole else 1]
-        if keys[0] in places:
-            break
-        places |= dict(zip(keys, pair, strict=True))
-    return places
+    if len(columns) < 3:
+        return {}
+    pairs = [columns[:2]]
+    if len(columns) > 4 and follow_linearly(table, columns[:2], columns[2:4]):
+        pairs.append(columns[2:4])
+    sizes = []
+    for pair in pairs:
+        values = np.nan_to_num([table.numbers(column) for column in pair])
+        whole = (np.abs(values - values.round()) < 0.01).all() and np.abs(values).max() < 1e5
+        sizes.append(np.ptp(values, axis=1).max() if whole else np.inf)
+    # Bins are more than one unit across, so line numbers spread less than coordinates.
+    order = [column for k in np.argsort(sizes, kind="stable") for column in pairs[k]]
+    keys = _PAIRS[1] if np.isinf(sizes).all() else (*_PAIRS[0], *_PAIRS[1])
+    places = dict(zip(keys, order, strict=False))
+    # A header with too few or too many names cannot place the columns, but can gainsay a guess.
+    words = [name_and_unit(word)[0] for word in "".join(table.preamble[-1:]).split()[:100]]
+    spoken = [key for word in words for key, names in _PLACES.items() if word in names]
+    return places if len(spoken) < 2 or spoken == sorted(places, key=places.__getitem__) else {}
+
+
+def follow_linearly(table: Table, given: list[int], others: list[int]) -> bool:
+    """Whether other columns vary in step with two, as coordinates do with line numbers."""
+    values = np.array([table.numbers(column) for column in (*given, *others)]).T
+    values = values[np.isfinite(values).all(axis=1)]
+    if len(values) < 4:  # too few to tell, but no time or amplitude pair is this large
+        return len(values) > 0 and np.abs(values).max(axis=0)[[0, -1]].max() > 2e4
+    values = values[:: len(values) // 5000 + 1]
+    known, rest = np.hsplit(values - values.mean(axis=0), [2])
+    misfit = np.abs(known @ np.linalg.lstsq(known, rest)[0] - rest).max(axis=0)
+    spread = np.ptp(rest, axis=0)
+    flat = (spread > 0).sum() < min(np.linalg.matrix_rank(known, rtol=1e-2), len(others))
+    return bool(not flat and (misfit <= 0.02 * spread).all())
 
 
 def guessed(columns: Mapping[str, int]) -> str:

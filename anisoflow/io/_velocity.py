@@ -197,7 +197,10 @@ def _from_intervals(
             _from_intervals(axis[some], values[some], way, source, depth=depth)
             for way in ("tops", "bases")
         )
-        apart = np.abs(tops / _dix.resample(other, bases, times) - 1).max()
+        # Near the surface any choice shows, and no gather has useful offsets there.
+        deep = other[other >= other[-1] / 3]
+        ratio = _dix.resample(times, tops, deep) / _dix.resample(other, bases, deep)
+        apart = np.abs(ratio - 1).max()
         if apart > 0.02:
             raise InputError(
                 f"{source} does not say whether each interval velocity holds below its row or "
@@ -225,6 +228,8 @@ def _from_intervals(
 def _arrange(places: dict[str, np.ndarray], times: np.ndarray, v_rms: np.ndarray) -> xr.DataArray:
     if len(v_rms) == 1:
         return xr.DataArray(v_rms[0], {"time": times}, "time", "v_rms")
+    if len(places) == 1 and (key := next(iter(places))) in BINS:
+        return xr.DataArray(v_rms, [places[key], times], (key, "time"), "v_rms")
     if all(key in places for key in BINS):
         (inline, i), (xline, j) = (np.unique(places[key], return_inverse=True) for key in BINS)
         if inline.size * xline.size == len(v_rms):

@@ -12,8 +12,8 @@ from anisoflow.errors import InputError
 from anisoflow.io._files import PathLike, scrub
 from anisoflow.io._table import without_nulls
 from anisoflow.io._table_places import require_nodes
-from anisoflow.io._velocity_picks import Functions
-from anisoflow.io.segy import SegyFile, scaled
+from anisoflow.io._velocity_picks import Functions, declared
+from anisoflow.io.segy import SegyFile, depth_evidence, scaled
 from anisoflow.survey._dix import fill_gaps
 from anisoflow.survey._wording import option
 from anisoflow.survey.checks import BINS
@@ -86,29 +86,10 @@ def _places(
 
 
 def _stated(file: SegyFile, told: str | None) -> dict[str, str | None]:
-    """What the text header and the file's name say, where they say one thing only."""
     name = re.sub(r"[\W_]+", " ", PurePosixPath(file.name).stem)
-    text = re.sub(r"time\s*(/|or)\s*depth", "", f"{file.text} {name}".lower())
-
-    def said(**patterns: str) -> list[str]:
-        return [key for key, pattern in patterns.items() if re.search(pattern, text)]
-
-    kinds = said(
-        interval=r"\b(int(erval)?[ ._]*vel|v_?int(erval)?\b)",
-        rms=r"\b(v_?)?rms\b|\b(stacking|nmo)[ _]vel",
-    )
-    units = said(**{"m/s": r"\bm/s", "ft/s": r"\b(ft|feet)/s", "km/s": r"\bkm/s"})
-    if len(kinds) > 1 and told is None:
-        raise InputError(
-            f"{file.name} speaks of both RMS and interval velocity. "
-            f"Say which it holds: type=rms or {option('type=interval')}."
-        )
+    stated = declared(f"{file.text} {name}", told, file.name)
     # SEG-Y has no field for the domain, and interval velocities are mostly made in depth.
-    depth = re.search(r"(?<!water )(?<!source )(?<!cable )\bdepth\b|\bpr?e?sdm\b", text)
-    unsure = kinds == ["interval"] and told is None and not re.search(r"\btwt\b|time \(ms", text)
-    return {
-        "type": kinds[0] if len(kinds) == 1 else None,
-        "unit": units[0] if len(units) == 1 else None,
-        "domain": "depth" if "depth" in name.lower() else "either" if depth or unsure else None,
-        "time_unit": "ms",
-    }
+    unsure = stated["type"] == "interval" and told is None
+    unsure &= not re.search(r"\btwt\b|time \(ms", file.text, re.I)
+    domain = "depth" if depth_evidence(file) else "either" if unsure else None
+    return stated | {"domain": domain, "time_unit": "ms"}

@@ -29,6 +29,11 @@ _NAMES = {
     kind: [name for w in words for root in _ROOTS for name in (root + w, w + root, w)]
     for kind, words in _KINDS.items()
 }
+_KIND_WORDS = {
+    "interval": r"\b(int(erval)?[ ._]*vel|v_?int(erval)?\b|velocity[ _]interval)",
+    "rms": r"\b(v_?)?rms\b|\b(stacking|nmo)[ _]vel",
+}
+_UNIT_WORDS = {"m/s": r"\bm/s", "ft/s": r"\b(ft|feet)/s", "km/s": r"\bkm/s"}
 _AVERAGES = ("vavg", "vave", "vaverage", "averagevelocity", "velocityaverage", "avgvel")
 
 
@@ -62,9 +67,7 @@ def _group(
     rows = np.flatnonzero(np.isfinite(values))
     if rows.size == 0:
         raise InputError(f"{source} holds no velocities: every value is null.")
-    if "inline" in places and "xline" not in places and "cdp" in places:
-        places = {key: place for key, place in places.items() if key != "inline"}
-    used = [key for key in BINS if key in places] or list(places)
+    used = BINS if places.keys() >= set(BINS) else tuple(places)
     keys = np.array([places[key] for key in used]).reshape(len(used), axis.size)
     rows = rows[np.lexsort((axis[rows], *keys[::-1, rows]))]
     starts = np.flatnonzero(np.append(True, np.diff(keys[:, rows]).any(axis=0)))
@@ -88,12 +91,36 @@ def read_picks(
     """The picks of a text file in any of the forms."""
     head = "\n".join(lines[:500])
     if re.search(r"^[ \t]*\*?(HANDVEL|VFUNC)\b", head, re.I | re.M):
-        return _from_cards(lines, source)
-    if re.search(r"^[^#\n]*\btnmo *=", head, re.I | re.M):
-        return _from_seismic_unix(lines, source)
-    if re.search(r"^[^#\n]*\bTIME *= *[\d.-]+\s+VEL\w* *=", head, re.I | re.M):
-        return _from_promax(lines, source)
-    return _from_table(Table(lines, source, columns, decimal), kind, detected)
+        found = _from_cards(lines, source)
+    elif re.search(r"^[^#\n]*\btnmo *=", head, re.I | re.M):
+        found = _from_seismic_unix(lines, source)
+    elif re.search(r"^[^#\n]*\b(TIME|DEPTH) *= *[\d.-]+\s+VEL\w* *=", head, re.I | re.M):
+        found = _from_promax(lines, source)
+    else:
+        found = _from_table(Table(lines, source, columns, decimal), kind, detected)
+    assert found.lines is not None
+    title = "\n".join(lines[: min(found.lines.min() - 1, 100)])
+    for key, value in declared(title, kind or found.stated.get("type"), source).items():
+        found.stated[key] = found.stated.get(key) or value
+    return found
+
+
+def declared(text: str, kind: str | None, source: str) -> dict[str, str | None]:
+    """The type and unit that a title or text header gives, where it gives just one."""
+
+    def said(patterns: Mapping[str, str]) -> list[str]:
+        return [key for key, pattern in patterns.items() if re.search(pattern, text, re.I)]
+
+    kinds, units = said(_KIND_WORDS), said(_UNIT_WORDS)
+    if len(kinds) > 1 and kind is None:
+        raise InputError(
+            f"{source} speaks of both RMS and interval velocity. "
+            f"Say which it holds: type=rms or {option('type=interval')}."
+        )
+    return {
+        "type": kinds[0] if len(kinds) == 1 else None,
+        "unit": units[0] if len(units) == 1 else None,
+    }
 
 
 def _from_table(table: Table, kind: str | None, detected: list[str]) -> Functions:
@@ -122,14 +149,40 @@ def _from_table(table: Table, kind: str | None, detected: list[str]) -> Function
             "interval velocity against two-way time is needed."
         )
     depth = axis.endswith(DEPTH_NAMES) or time_unit in ("m", "ft", "km")
+    # An axis without a telling name is in doubt if the title speaks of depth.
+    title = "" if time in table.find_all(*TIME_NAMES) else " ".join(table.preamble[-100:])
+    unsure = not time_unit and (axis == "z" or re.search(r"\bdepth", title, re.I))
     stated = {
         "unit": {"ms": "m/s"}.get(unit or "", unit),  # "vrms_ms", as a name must spell m/s
         "time_unit": time_unit,
         "type": next((kind for kind, names in _NAMES.items() if heading in names), None),
-        "domain": "depth" if depth else "either" if axis == "z" and not time_unit else None,
+        "domain": "depth" if depth else "either" if unsure else None,
     }
     times, velocities = table.numbers(time, required=True), table.numbers(velocity)
-    return _group(read_places(table, places), times, velocities, table.lines, stated, table.source)
+    located = read_places(table, places)
+    for column in set(range(table.width)) - {time, velocity, *places.values()}:
+        _require_one_function(table, column, times, located, way_out)
+    return _group(located, times, velocities, table.lines, stated, table.source)
+
+
+def _require_one_function(
+    table: Table, column: int, times: np.ndarray, places: dict[str, np.ndarray], way_out: str
+) -> None:
+    """Refuse to merge functions that only a column which was not understood tells apart."""
+    restarts = np.diff(times) < 0
+    for values in places.values():
+        restarts &= np.diff(values) == 0
+    if not restarts.any() or table.names[column].startswith("-"):
+        return
+    cells = np.array(table.text(column), object)
+    changes = cells[1:] != cells[:-1]
+    if changes[restarts].all() and not changes.all():
+        raise table.error(
+            int(restarts.argmax()) + 1,
+            f"starts another function, but {table.names[column] or 'its place'} is not "
+            "inline, xline, x, y or cdp",
+            way_out,
+        )
 
 
 def _rises(table: Table, time: int, velocity: int) -> bool:
@@ -138,7 +191,8 @@ def _rises(table: Table, time: int, velocity: int) -> bool:
     times, speeds = times[np.isfinite(times)], speeds[np.isfinite(speeds)]
     if times.size == 0 or speeds.size == 0:
         return False
-    return bool(times.min() * speeds.max() <= speeds.min() * times.max() * 1.5)
+    spread = times.size == 1 or times.min() < 0.8 * times.max()
+    return bool(spread and times.min() * speeds.max() <= 1.5 * speeds.min() * times.max())
 
 
 class _Collector:
@@ -208,8 +262,9 @@ def _from_promax(lines: list[str], source: str) -> Functions:
         if place := {keys[k]: found.numbers([v])[0] for k, v in fields.items() if k in keys}:
             found.place = found.place | place
         speeds = [key for key in fields if key.startswith("vel")]
-        if speeds or "time" in fields:
-            times = [fields["time"]] if "time" in fields else []
+        times = [fields[key] for key in ("time", "depth") if key in fields]
+        if speeds or times:
+            stated |= {"domain": "depth"} if "depth" in fields else {}
             found.add(found.numbers(times), found.numbers([fields[key] for key in speeds]))
             stated |= {"type": "interval"} if "int" in "".join(speeds) else {}
         elif line.strip() and not fields and found.rows:

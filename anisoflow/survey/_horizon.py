@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 from anisoflow.errors import AnisoflowWarning, InputError
-from anisoflow.survey._grid import Grid, bin_coordinates, has, line_numbers
+from anisoflow.survey._cdp import lines_of_cdps
+from anisoflow.survey._grid import Grid, bin_coordinates, has, line_numbers, per_bin
 from anisoflow.survey._weights import SNAP, Triangles, blend, interpolate
 from anisoflow.survey._wording import extent, option, span
 from anisoflow.survey.checks import BINS
@@ -21,9 +22,9 @@ Survey = xr.Dataset | xr.DataArray
 def horizon_on(data: Survey, horizon: xr.DataArray | float) -> xr.DataArray:
     """A horizon's time in ms at each bin of ``data``, on (inline, xline).
 
-    The horizon is placed by line numbers if it has them, and otherwise by ``x`` and ``y``. A
-    coarser or rotated grid is interpolated linearly. Holes stay NaN, and nothing is extrapolated.
-    A number stands for a flat horizon.
+    The horizon is placed by line numbers if it has them, else by ``x`` and ``y``, else by ``cdp``.
+    A coarser or rotated grid is interpolated linearly. Holes stay NaN, and nothing is
+    extrapolated. A number stands for a flat horizon.
     """
     if isinstance(horizon, Real):
         horizon = xr.DataArray(float(horizon))
@@ -37,7 +38,7 @@ def horizon_on(data: Survey, horizon: xr.DataArray | float) -> xr.DataArray:
     inline, xline = line_numbers(data)
     times = _place(data, horizon, label) * (1000 if horizon.attrs.get("units") == "s" else 1)
     if "time" in data.dims:
-        _check_times(times, data["time"].values, label)
+        _check_times(times, data["time"].values, label, stated="units" in horizon.attrs)
     source = {key: horizon.attrs[key] for key in ("source", "detected") if key in horizon.attrs}
     return xr.DataArray(
         times,
@@ -56,11 +57,12 @@ def _place(data: Survey, horizon: xr.DataArray, label: str) -> np.ndarray:
     keys: tuple[str, ...] = BINS
     if set(horizon.dims) <= set(BINS) and has(horizon, *map(str, horizon.dims)):
         _compare_coordinates(data, horizon, label)
+        _require_lines(data, horizon, label)
         horizon = horizon.drop_vars([c for c in horizon.coords if c not in horizon.dims])
         horizon = horizon.expand_dims({dim: own[dim] for dim in BINS if dim not in horizon.dims})
         times = _from_lattice(horizon.transpose(*BINS), inline[:, None], xline[None, :])
     elif has(horizon, *BINS):
-        times = _from_points(*_points(horizon, BINS), *np.meshgrid(inline, xline, indexing="ij"))
+        times = _from_lines(data, *_points(horizon, BINS))
     elif has(horizon, "x", "y"):
         if not has(data, "x", "y"):
             raise InputError(
@@ -70,14 +72,18 @@ def _place(data: Survey, horizon: xr.DataArray, label: str) -> np.ndarray:
         keys = ("x", "y")
         own = dict(zip(keys, bin_coordinates(data), strict=True))
         times = _from_map(data, horizon, own["x"], own["y"])
+    elif has(horizon, "cdp"):
+        keys, own = ("cdp",), {"cdp": per_bin(data, "cdp")}
+        times = _from_cdps(data, *_points(horizon, keys), label)
     else:
-        raise InputError(f"{label} needs inline and xline coordinates, or x and y. Assign them.")
+        raise InputError(f"{label} needs inline and xline coordinates, x and y, or cdp.")
     if np.isnan(times).all():
         covered = dict(zip(keys, _points(horizon.where(np.isfinite(horizon)), keys), strict=False))
+        swapped = f"columns={':'.join(keys[::-1])}:time"
         raise InputError(
             f"{label} misses the survey: it covers {extent(covered)}, and the survey "
             f"{extent(own)}. If its columns were mistaken, name them in order, as "
-            f"{option('columns=xline:inline:time')}."
+            f"{option(swapped)}."
         )
     return times
 
@@ -123,13 +129,28 @@ def _from_map(data: Survey, horizon: xr.DataArray, x: np.ndarray, y: np.ndarray)
         # Points exported from the survey's own bins need no triangles, however many they are.
         lines = np.array(grid.lines(east, north))
         if np.abs(lines - lines.round()).max() < SNAP:
-            (down, i), (across, j) = (np.unique(n, return_inverse=True) for n in lines.round())
-            if down.size * across.size <= 10 * max(times.size, x.size):
-                nodes = xr.DataArray(np.full((down.size, across.size), np.nan), [down, across])
-                nodes.values[i, j] = times
-                inline, xline = line_numbers(data)
-                return _from_lattice(nodes, inline[:, None], xline[None, :])
+            return _from_lines(data, *lines.round(), times)
     return _from_points(east, north, times, x, y)
+
+
+def _from_lines(data: Survey, *points: np.ndarray) -> np.ndarray:
+    """Interpolate points by line numbers: on their lattice, unless they fill little of it."""
+    inline, xline = line_numbers(data)
+    placed = np.isfinite(points[0])
+    first, second, times = (values[placed] for values in points)
+    (down, i), (across, j) = (np.unique(n, return_inverse=True) for n in (first, second))
+    if down.size * across.size > 10 * times.size:
+        return _from_points(first, second, times, *np.meshgrid(inline, xline, indexing="ij"))
+    nodes = xr.DataArray(np.full((down.size, across.size), np.nan), [down, across])
+    nodes.values[i, j] = times
+    return _from_lattice(nodes, inline[:, None], xline[None, :])
+
+
+def _from_cdps(data: Survey, cdps: np.ndarray, times: np.ndarray, label: str) -> np.ndarray:
+    own = per_bin(data, "cdp")
+    if 1 not in own.shape:
+        return _from_lines(data, *lines_of_cdps(data, cdps, label), times)
+    return _from_points(cdps, cdps, times, own, own)  # along one line they measure distance
 
 
 def _regular_grid(data: Survey) -> Grid | None:
@@ -156,7 +177,27 @@ def _compare_coordinates(data: Survey, horizon: xr.DataArray, label: str) -> Non
         )
 
 
-def _check_times(times: np.ndarray, axis: np.ndarray, label: str) -> None:
+def _require_lines(data: Survey, horizon: xr.DataArray, label: str) -> None:
+    """Refuse two unnamed columns that would also cover the survey if they were x and y."""
+    if not (horizon.attrs.get("lines_guessed") and has(data, "x", "y") and horizon.ndim == 2):
+        return
+    for dim, key in zip(BINS, "xy", strict=True):
+        numbers, own = horizon[dim].values, per_bin(data, key)
+        inside = (own >= numbers.min()) & (own <= numbers.max())
+        if inside.mean() < 0.5 or np.nanmax(own) == np.nanmin(own):
+            return
+    raise InputError(
+        f"{label} does not name its columns, which fit the survey's x and y. "
+        f"Say columns=x:y:time or {option('columns=inline:xline:time')}."
+    )
+
+
+def _check_times(times: np.ndarray, axis: np.ndarray, label: str, *, stated: bool) -> None:
+    if not stated and 0 < np.nanmax(times) < 20 and axis.max() > 100:
+        raise InputError(
+            f"{label} lies at {span(times)}, and the survey at {span(axis)} ms. "
+            "Its times look like seconds: give them in ms."
+        )
     if not ((times >= axis.min()) & (times <= axis.max())).any():
         raise InputError(
             f"{label} lies at {span(times)} ms, outside the survey's {span(axis)} ms. "

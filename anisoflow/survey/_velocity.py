@@ -12,6 +12,7 @@ import xarray as xr
 from anisoflow.engine import Block, map_blocks
 from anisoflow.errors import AnisoflowWarning, InputError
 from anisoflow.survey import _dix
+from anisoflow.survey._cdp import lines_of_cdps
 from anisoflow.survey._grid import has, line_numbers, on_bins, per_bin
 from anisoflow.survey._weights import Triangles, Weights, bilinear, bracket
 from anisoflow.survey._wording import extent, option, span
@@ -191,7 +192,7 @@ def _locate(
         keys = ("cdp",)
     else:
         raise InputError(f"{label} needs inline and xline coordinates, x and y, or cdp.")
-    given = [key for key in keys if has(lateral, key) and (key in dims or len(dims) < 2)] or keys
+    given = [key for key in keys if has(lateral, key)]
     places = {k: lateral[k].variable.set_dims(lateral.sizes).values.ravel() for k in given}
     if keys != BINS and not has(data, *keys):
         raise InputError(
@@ -206,7 +207,10 @@ def _locate(
             return _Lattice(velocity, keys), keys
     values = velocity.compute(scheduler="synchronous").values.reshape(lateral.size, -1)
     if keys == ("cdp",):
-        return _by_cdp(data, values, places["cdp"].astype(float), label)
+        cdps = places["cdp"].astype(float)
+        if 1 in on_bins(data, "cdp").shape:  # along one line, CDP numbers measure distance
+            return _Scattered(values, cdps, cdps), ("cdp", "cdp")
+        return _Scattered(values, *lines_of_cdps(data, cdps, label)), BINS
     return _Scattered(values, *(places[key].astype(float) for key in keys)), keys
 
 
@@ -217,56 +221,12 @@ def _check_overlap(places: dict[str, np.ndarray], data: Survey, label: str) -> N
         low, high = np.nanmin(values), np.nanmax(values)
         reach = max(high - low, np.nanmax(own[key]) - np.nanmin(own[key])) / 2
         if high > low and (low - reach > np.nanmax(own[key]) or high + reach < np.nanmin(own[key])):
+            swapped = f"columns={':'.join(reversed(places))}:time:velocity"
             raise InputError(
                 f"{label} misses the survey: it covers {extent(places)}, and the survey "
                 f"{extent(own)}. If its columns were mistaken, name them in order, as "
-                f"{option('columns=xline:inline:time:velocity')}."
+                f"{option(swapped)}."
             )
-
-
-def _by_cdp(
-    data: Survey, values: np.ndarray, cdps: np.ndarray, label: str
-) -> tuple[_Scattered, tuple[str, ...]]:
-    """Find each function's bin. In 3D, neighbouring CDP numbers may be a whole line apart."""
-    numbers = per_bin(data, "cdp")
-    if 1 in numbers.shape:
-        return _Scattered(values, cdps, cdps), ("cdp", "cdp")
-    i, j = np.nonzero(numbers > 0)
-    known, first = np.unique(numbers[i, j], return_index=True)
-    if known.size < max(i.size, 1):
-        raise InputError(
-            f"{label} is placed by CDP, but the survey's CDP numbers do not tell its bins apart. "
-            "Use velocities with line numbers, or ingest again with --header cdp=BYTE."
-        )
-    lines = np.stack([line_numbers(data)[0][i], line_numbers(data)[1][j]], dtype=float)[:, first]
-    places = _count_lines(lines, known, cdps)
-    if places is None:
-        nearest = np.searchsorted(known, cdps).clip(max=known.size - 1)
-        places = np.where(known[nearest] == cdps, lines[:, nearest], np.nan)
-    if np.isnan(places).all():
-        raise InputError(
-            f"{label} misses the survey: none of its CDPs ({span(cdps)}) is among the survey's "
-            f"({span(known)}). Use velocities with line numbers."
-        )
-    return _Scattered(values, *places), BINS
-
-
-def _count_lines(lines: np.ndarray, known: np.ndarray, cdps: np.ndarray) -> np.ndarray | None:
-    """Line numbers of any CDP, even in an empty bin, if CDPs count along one line after another."""
-    some = slice(None, None, known.size // 10_000 + 1)
-    middle = (lines.min(axis=1) + lines.max(axis=1)) / 2
-    design = np.column_stack([lines[:, some].T - middle, np.ones(known[some].size)])
-    fit, _, rank, _ = np.linalg.lstsq(design, known[some])
-    if rank < 3 or np.abs(design @ fit - known[some]).max() > 0.01:
-        return None
-    slow = int(np.argmax(np.abs(fit[:2])))
-    numbers = np.unique(lines[slow])
-    step = np.gcd.reduce(np.diff(numbers).astype(int)) or 1
-    places = np.empty((2, cdps.size))
-    across = middle[slow] + (cdps - fit[2]) / fit[slow]
-    places[slow] = numbers[0] + step * np.round((across - numbers[0]) / step)
-    places[1 - slow] = middle[1 - slow] + (across - places[slow]) * fit[slow] / fit[1 - slow]
-    return places.round(3)
 
 
 def _on_block(

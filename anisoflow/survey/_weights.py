@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
+from anisoflow.engine._fingerprint import fingerprint
+
 Weights = tuple[np.ndarray, np.ndarray]
 """Node indices and their weights, each with one more axis than the places."""
 
@@ -46,8 +48,9 @@ class Triangles:
         if self.mesh is not None:
             self.mesh.transform  # noqa: B018  # built on first use, which threads must not share
 
-    def __dask_tokenize__(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.centre, self.points
+    def fingerprint(self) -> str:
+        """What identifies these nodes when a job is resumed."""
+        return fingerprint(self.centre, self.points)
 
     def everywhere(self, first: np.ndarray, second: np.ndarray) -> Weights:
         """Weights for every place. One outside the nodes takes the nearest point of their rim."""

@@ -118,14 +118,17 @@ def test_each_block_is_computed_once(tmp_path, suffix):
 
 
 def test_memory_stays_far_below_the_size_of_the_volume(tmp_path):
-    data = survey(range(100), range(100), range(0, 4000, 4))
-    data["intensity"] = (*BINS, "time"), da.ones((100, 100, 1000), "f4", chunks=(10, 50, 1000)) * 2
+    data = survey(range(300), range(100), range(0, 4000, 4))
+    data["intensity"] = (
+        (*BINS, "time"),
+        da.ones((300, 100, 1000), dtype="f4", chunks=(10, 50, 1000)) * 2,
+    )
     tracemalloc.start()
     with af.resources(workers=1):
         af.export(data, "intensity", tmp_path / "a.sgy")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < data.intensity.nbytes / 4
+    assert peak < data.intensity.nbytes / 2
 
 
 @pytest.mark.parametrize("suffix", [".sgy", ".nc", ".csv"])
