@@ -10,14 +10,11 @@ import xarray as xr
 from anisoflow.errors import InputError
 from anisoflow.io._files import PathLike
 from anisoflow.io._table import Table, read_table
+from anisoflow.io._table_places import named_places
 from anisoflow.survey._wording import option
 from anisoflow.survey.checks import require_choice
 
 _COLUMNS = {
-    "inline": ("inline", "il", "iline"),
-    "xline": ("xline", "xl", "crossline"),
-    "x": ("x", "cdp x", "easting"),
-    "y": ("y", "cdp y", "northing"),
     "offset": ("offset",),
     "azimuth": ("azimuth", "azim", "az"),
     "traveltime": ("traveltime", "travel time", "arrival time"),
@@ -49,6 +46,7 @@ def read_picks(
     require_choice("unit", unit, (None, *_MS))
     table = read_table(path, columns, decimal)
     found = {n: at for n, words in _COLUMNS.items() if (at := table.find(*words)) is not None}
+    found |= {name: at for name, at in named_places(table).items() if name != "cdp"}
     _check_columns(table, found)
     picks = xr.Dataset(attrs={"source": table.source})
     for name, column in found.items():
@@ -72,10 +70,12 @@ def _check_columns(table: Table, found: dict[str, int]) -> None:
     if not any(name in found for name in _TIMES):
         # A plain "time" could be either, and the two give quite different velocities.
         lacking.append("traveltime (as recorded) or residual_time (after NMO)")
-    if ("inline" in found) != ("xline" in found):
+    # Without line numbers every row falls in one bin, which must not happen by oversight.
+    places = [at for name, at in named_places(table).items() if name != "inline"]
+    if not {"inline", "xline"} <= set(found) and (
+        "inline" in found or any(np.ptp(table.numbers(at)) > 0 for at in places)
+    ):
         lacking.append("xline" if "inline" in found else "inline")
-    if "inline" not in found and "x" in found and np.ptp(table.numbers(found["x"])) > 0:
-        lacking.append("inline")
     if lacking:
         raise InputError(
             f"{table.source} has no column named {lacking[0]}. Name the columns in order, as "

@@ -4,12 +4,40 @@ Times are in samples. Slownesses are squared, in (samples per farthest offset)²
 (m, c, s) with 1/V² = m + c cos 2φ + s sin 2φ.
 """
 
+from functools import lru_cache
+from typing import NamedTuple
+
 import numpy as np
 
-from anisoflow.kernels._compile import kernel
+from anisoflow.kernels._compile import inner_kernel, kernel
 from anisoflow.kernels._small_system import solve_normal
 
-_FEWEST = 8  # traces in the narrowest aperture
+_FEWEST = 12  # traces in the narrowest aperture
+_MOST_ELLIPTICAL = 0.4  # of the grid's ellipses: an anisotropy of 53%
+_RINGS = 3
+_TURNS = np.pi / 3 * np.arange(6 * _RINGS) / np.arange(_RINGS + 1).clip(1)[:, None]
+_COMPASS = np.stack([np.cos(_TURNS), np.sin(_TURNS)])  # ring n has 6 n points
+
+Ellipse = tuple[float, float, float]
+
+
+class _Gather(NamedTuple):
+    """One gather's traces by rising offset, the search's bounds, and room to work."""
+
+    traces: np.ndarray  # padded by half a window at each end
+    spans: np.ndarray  # (2, traces): the first and last live samples
+    terms: np.ndarray
+    taper: np.ndarray
+    first: float
+    least: float
+    greatest: float
+    frequency: float  # RMS, in radians a sample
+    windows: np.ndarray  # (traces, taper)
+    sums: np.ndarray  # (3, taper): the stack, the energy and the stack's slope
+    table: np.ndarray  # (3, traces): arrival, whether live, and pull
+    basis: np.ndarray  # (4, traces)
+    system: np.ndarray  # (4, 5)
+    damping: np.ndarray
 
 
 def hyperbolic_stacks(
@@ -46,9 +74,9 @@ def search_ellipses(
 ) -> np.ndarray:
     """The ellipse of greatest semblance at every time of one gather.
 
-    A full grid has three axes. This scans one, for a circle, at several offset apertures: the
-    narrower, the less an ellipse differs from a circle. From each it climbs by Newton steps as the
-    aperture widens. Only every few samples get that search; those between climb from its results.
+    A grid over all offsets needs millions of nodes. This tries circles at three offset apertures
+    and a coarse grid of ellipses on the nearest few traces, and from each winner climbs by Newton
+    steps as the aperture widens. Only every few samples get that; the rest climb from their results.
 
     Args:
         traces: (traces, samples) by rising offset, with NaN wherever a sample is not live.
@@ -69,17 +97,41 @@ def search_ellipses(
     values *= gain * np.minimum(1, 3 / (gain * np.sqrt(power)))[:, None]
     frequency = np.sqrt((np.diff(values) ** 2).sum() / (values**2).sum())
     padded = np.pad(values.astype(np.float32), ((0, 0), (taper.size // 2, taper.size // 2 + 1)))
-    found = np.zeros((6, traces.shape[1]))
-    _search(
-        padded,
-        spans.astype(np.float64),
-        np.array(terms, np.float64, order="C"),
-        taper.astype(np.float32),
-        (float(first), *map(float, limits), float(np.clip(frequency, 0.1, 1.5))),
-        found,
+    count = len(traces)
+    gather = _Gather(
+        traces=padded,
+        spans=spans.astype(np.float64),
+        terms=np.array(terms, np.float64, order="C"),
+        taper=taper.astype(np.float32),
+        first=float(first),
+        least=float(limits[0]),
+        greatest=float(limits[1]),
+        frequency=float(np.clip(frequency, 0.1, 1.5)),
+        windows=np.zeros((count, taper.size), np.float32),
+        sums=np.zeros((3, taper.size), np.float32),
+        table=np.zeros((3, count)),
+        basis=np.ones((4, count)),
+        system=np.zeros((4, 5)),
+        damping=np.zeros(4),
     )
-    found[4] /= gain**2
+    earliest, stride = max(int(np.floor(-first)) + 1, 0), max(taper.size // 2 - 1, 1)
+    found = np.zeros((6, traces.shape[1]))
+    _search(gather, _schedule(*traces.shape, earliest, stride), found)
+    # The search counts a trace off its record as silent, so as not to be drawn there.
+    fold = np.maximum(found[5], 1)
+    found[3:5] /= fold, (gain * fold) ** 2
     return found
+
+
+@lru_cache(maxsize=64)
+def _schedule(traces: int, samples: int, earliest: int, stride: int) -> np.ndarray:
+    """Rows of: a time, the time whose result it starts from (−1 for a grid), aperture, rings."""
+    starts = [(traces // part, 0) for part in (1, 2, 4) if traces // part > _FEWEST or part == 1]
+    starts.append((min(max(_FEWEST, traces // 16), traces), _RINGS))
+    rows = [(i, -1, *start) for i in range(earliest, samples, stride) for start in starts]
+    rows += [(i + 1, i, traces, 0) for i in range(earliest, samples - 1)]
+    rows += [(i - 1, i, traces, 0) for i in range(samples - 1, earliest, -1)]
+    return np.array(rows, np.int64).reshape(-1, 4)
 
 
 def chain_events(
@@ -137,110 +189,102 @@ def _stack_hyperbolas(
                         fold[i] += 1
 
 
-@kernel
-def _search(
-    traces: np.ndarray,
-    spans: np.ndarray,
-    terms: np.ndarray,
-    taper: np.ndarray,
-    settings: tuple[float, float, float, float],
-    found: np.ndarray,
-) -> None:
-    count, samples = traces.shape[0], found.shape[1]
-    windows, sums = np.zeros((count, taper.size), np.float32), np.zeros((3, taper.size), np.float32)
-    gather = (
-        traces,
-        spans,
-        terms,
-        taper,
-        settings,
-        windows,
-        sums,
-        np.zeros((3, count)),
-        np.zeros((4, count)),
-        np.zeros((4, 5)),
-        np.zeros(4),
-    )
-    first, stride = settings[0], max(taper.size // 2 - 1, 1)
-    earliest = max(int(np.floor(-first)) + 1, 0)
-    for i in range(earliest, samples, stride):
-        aperture = count
-        while True:
-            ellipse, used = (_best_circle(gather, first + i, aperture), 0.0, 0.0), aperture
-            while used < count:
-                ellipse = _climb(gather, first + i, ellipse, used, np.int64(2))
-                used = min(count, used + (used + 1) // 2)
-            _offer(gather, found, i, ellipse, np.int64(8))
-            aperture //= 2
-            if aperture < _FEWEST or aperture < count // 32:
-                break
-    # Each result is offered to the times around it, downwards and then upwards.
-    for step in (1, -1):
-        for k in range(earliest + 1, samples):
-            i = k if step == 1 else samples - 1 - k + earliest
+@inner_kernel
+def _search(gather: _Gather, schedule: np.ndarray, found: np.ndarray) -> None:
+    count, first = len(gather.traces), gather.first
+    for task in range(len(schedule)):
+        i, source, used, rings = schedule[task]
+        t0 = first + i
+        if source < 0:
+            ellipse = _best_on_grid(gather, t0, used, rings)
+        elif found[3, source] > 0:
             # An event's moveout is about x² W / 2 T0, so this start keeps the event in line.
-            scale = (first + i) / (first + i - step)
-            near = found[:, i - step]
-            if near[3] > 0:
-                _offer(
-                    gather,
-                    found,
-                    i,
-                    (scale * near[0], scale * near[1], scale * near[2]),
-                    np.int64(2),
-                )
-    for i in range(earliest, samples):
-        if found[3, i] > 0:
-            # The search counts a trace off its record as silent, so as not to be drawn there.
-            share, power, fold = _semblance(
-                gather, first + i, (found[0, i], found[1, i], found[2, i]), count
-            )
-            found[3, i], found[4, i], found[5, i] = share / fold, power / fold**2, fold
+            scale = t0 / (first + source)
+            ellipse = scale * found[0, source], scale * found[1, source], scale * found[2, source]
+        else:
+            continue
+        while True:
+            steps = 8 if source < 0 and used == count else 2
+            ellipse, (share, power, fold) = _climb(gather, t0, ellipse, used, steps)
+            if used == count:
+                break
+            used = min(count, used + (used + 1) // 2)
+        if share > found[3, i]:
+            found[0, i], found[1, i], found[2, i] = ellipse
+            found[3, i], found[4, i], found[5, i] = share, power, fold
 
 
-@kernel
-def _offer(gather: tuple, found: np.ndarray, i: int, start: tuple, steps: int) -> None:
-    """Climb from a start, and keep the result if it is the best so far at that time."""
-    t0, count = gather[4][0] + i, gather[0].shape[0]
-    ellipse = _climb(gather, t0, _bounded(start, gather[4]), count, steps)
-    share = _semblance(gather, t0, ellipse, count)[0]
-    if share > found[3, i]:
-        found[0, i], found[1, i], found[2, i], found[3, i] = *ellipse, share
-
-
-@kernel
-def _best_circle(gather: tuple, t0: float, count: int) -> float:
-    """Scan slowness in steps that move the farthest of those traces by a quarter of a period."""
-    _, least, greatest, frequency = gather[4]
-    farthest = max(gather[2][0, count - 1], 1e-9)
-    arrival, best, winner = np.sqrt(t0**2 + farthest * least), -1.0, least
-    slowness = least
-    while slowness <= greatest:
-        share, _, fold = _semblance(gather, t0, (slowness, 0.0, 0.0), count)
-        if share > best:
-            best, winner = share, slowness
-        arrival += 1.5 / frequency * (count / max(fold, count / 4))
-        slowness = (arrival**2 - t0**2) / farthest
+@inner_kernel
+def _best_on_grid(gather: _Gather, t0: float, count: int, rings: int) -> Ellipse:
+    """Try circles, and rings of ellipses round each, a quarter period apart on the last trace."""
+    least, greatest = gather.least, gather.greatest
+    farthest = max(gather.terms[0, count - 1], 1e-9)
+    m, best, winner = least, -1.0, (least, 0.0, 0.0)
+    while m <= greatest:
+        step = 2 * np.sqrt(t0**2 + farthest * m) * 1.5 / gather.frequency / farthest
+        widest = min(_MOST_ELLIPTICAL * m, m - least, greatest - m)
+        fold, used = 0.0, min(rings, int(widest / step + 0.5))
+        for ring in range(used + 1):
+            radius = widest * ring / max(used, 1)
+            for k in range(max(6 * ring, 1)):
+                trial = (m, radius * _COMPASS[0, ring, k], radius * _COMPASS[1, ring, k])
+                share, fold = _rough_semblance(gather, t0, trial, count)
+                if share > best:
+                    best, winner = share, trial
+        # Once the far traces have left the record, the nearer ones allow longer steps.
+        m += step * count / max(fold, count / 4)
     return winner
 
 
-@kernel
-def _semblance(gather: tuple, t0: float, ellipse: tuple, count: int) -> tuple[float, float, float]:
+@inner_kernel
+def _arrive(gather: _Gather, t0: float, ellipse: Ellipse, count: int) -> None:
+    """Note each trace's arrival time, and whether it is live then."""
+    terms, spans, table = gather.terms, gather.spans, gather.table
+    for j in range(count):
+        moveout = ellipse[0] * terms[0, j] + ellipse[1] * terms[1, j] + ellipse[2] * terms[2, j]
+        table[0, j] = np.sqrt(t0**2 + moveout)
+        at = table[0, j] - gather.first
+        table[1, j] = (spans[0, j] <= at) & (at <= spans[1, j])
+
+
+@inner_kernel
+def _rough_semblance(
+    gather: _Gather, t0: float, ellipse: Ellipse, count: int
+) -> tuple[float, float]:
+    """Semblance times fold, and the fold, from five uninterpolated samples that fit in registers."""
+    _arrive(gather, t0, ellipse, count)
+    half = gather.taper.size // 2
+    gap = np.uint64(max(half // 3, 1))
+    start = half - 2 * np.int64(gap) + 0.5 - gather.first
+    a = b = c = d = e = energy = fold = np.float32(0)
+    for j in range(count):
+        if gather.table[1, j]:
+            # Unsigned indices spare the test for negative ones.
+            trace, at = gather.traces[j], np.uint64(np.int64(gather.table[0, j] + start))
+            p, q, r = trace[at], trace[at + gap], trace[at + gap + gap]
+            s, t = trace[at + np.uint64(3) * gap], trace[at + np.uint64(4) * gap]
+            a, b, c, d, e = a + p, b + q, c + r, d + s, e + t
+            energy += p * p + q * q + r * r + s * s + t * t
+            fold += np.float32(1)
+    return (a * a + b * b + c * c + d * d + e * e) / (energy + 1e-20), float(fold)
+
+
+@inner_kernel
+def _semblance(
+    gather: _Gather, t0: float, ellipse: Ellipse, count: int
+) -> tuple[float, float, float]:
     """Semblance times fold, the stack's power, and the fold. Leaves the windows in the gather.
 
     A window is cut at one shift, with no stretch, so far traces keep their wavelet.
     """
-    traces, spans, terms, taper, settings, windows, sums, per_trace = gather[:8]
-    arrival, live, stack, energy = per_trace[0], per_trace[1], sums[0], sums[1]
-    for j in range(count):
-        moveout = ellipse[0] * terms[0, j] + ellipse[1] * terms[1, j] + ellipse[2] * terms[2, j]
-        arrival[j] = np.sqrt(t0**2 + moveout)
+    traces, taper, windows = gather.traces, gather.taper, gather.windows
+    arrival, live, stack, energy = gather.table[0], gather.table[1], gather.sums[0], gather.sums[1]
+    _arrive(gather, t0, ellipse, count)
     for i in range(taper.size):
         stack[i], energy[i] = 0, 0
     fold = 0.0
     for j in range(count):
-        at = arrival[j] - settings[0]
-        live[j] = spans[0, j] <= at <= spans[1, j]
+        at = arrival[j] - gather.first
         if live[j]:
             fold += 1
             whole, row = np.uint64(at), np.uint64(j)
@@ -259,60 +303,58 @@ def _semblance(gather: tuple, t0: float, ellipse: tuple, count: int) -> tuple[fl
     return power / total, power / length, fold
 
 
-@kernel
-def _climb(
-    gather: tuple, t0: float, ellipse: tuple, count: int, steps: int
-) -> tuple[float, float, float]:
-    """Newton steps up the semblance of the nearest ``count`` traces, for as long as it rises."""
-    _, _, terms, taper, settings, windows, sums, per_trace, basis, system, damping = gather
-    arrival, live, pull, stack, slope = per_trace[0], per_trace[1], per_trace[2], sums[0], sums[2]
-    share, _, fold = _semblance(gather, t0, ellipse, count)
-    for _ in range(steps):
+@inner_kernel
+def _climb(gather: _Gather, t0: float, start: Ellipse, count: int, steps: int) -> tuple:
+    """Newton steps up the semblance of the nearest ``count`` traces, for as long as it rises.
+
+    Gives the best ellipse, and what `_semblance` says of it.
+    """
+    taper, basis, system, damping = gather.taper, gather.basis, gather.system, gather.damping
+    arrival, live, pull = gather.table[0], gather.table[1], gather.table[2]
+    stack, slope, frequency = gather.sums[0], gather.sums[2], gather.frequency
+    ellipse, best = start, (-1.0, 0.0, 0.0)
+    for step in range(steps + 1):
+        trial = _bounded(start, gather.least, gather.greatest)
+        measured = _semblance(gather, t0, trial, count)
+        if not measured[0] > best[0]:
+            break
+        ellipse, best = trial, measured
         # Each trace's shift from the stack, to first order, is fitted by a change of ellipse.
         curvature = 0.0
         for i in range(1, taper.size - 1):
             difference = (stack[i + 1] - stack[i - 1]) / 2
             slope[i] = taper[i] * difference
             curvature += np.float64(slope[i]) * difference
-        if not curvature > 0:
+        if step == steps or not curvature > 0:
             break
         for j in range(count):
             total = np.float32(0)
             for i in range(taper.size):
-                total += windows[j, i] * slope[i]
-            pull[j] = -live[j] * total * fold / curvature
-            basis[0, j] = 1
+                total += gather.windows[j, i] * slope[i]
+            pull[j] = -live[j] * total * best[2] / curvature
             for k in range(3):
-                basis[k + 1, j] = terms[k, j] / (2 * arrival[j])
+                basis[k + 1, j] = gather.terms[k, j] / (2 * arrival[j])
         for k in range(4):
-            system[k, 4], damping[k] = (
-                0,
-                1e-9 + (1e-4 * count * basis[1, count - 1] ** 2 if k else 0),
-            )
+            system[k, 4] = 0
+            damping[k] = 1e-9 + (1e-4 * count * basis[1, count - 1] ** 2 if k else 0)
         solve_normal(basis, live, pull, count, damping, system)
         m, c, s = system[1, 4], system[2, 4], system[3, 4]
-        phase = (abs(m) + np.hypot(c, s)) * basis[1, count - 1] * settings[3]
+        phase = (abs(m) + np.hypot(c, s)) * basis[1, count - 1] * frequency
+        if phase < 0.01:
+            break
         # The central difference is too gentle at high frequency, which makes a step too long.
-        length = min(np.sin(settings[3]) / settings[3], 1.2 / phase)
-        trial = _bounded(
-            (ellipse[0] + length * m, ellipse[1] + length * c, ellipse[2] + length * s), settings
-        )
-        better, _, fold = _semblance(gather, t0, trial, count)
-        if not better > share:
-            break
-        ellipse, share = trial, better
-        if phase < 0.02:
-            break
-    return ellipse
+        length = min(np.sin(frequency) / frequency, 1.2 / phase)
+        start = ellipse[0] + length * m, ellipse[1] + length * c, ellipse[2] + length * s
+    return ellipse, best
 
 
-@kernel
-def _bounded(ellipse: tuple, settings: tuple) -> tuple[float, float, float]:
+@inner_kernel
+def _bounded(ellipse: Ellipse, least: float, greatest: float) -> Ellipse:
     """The nearest ellipse whose two axes lie within the search."""
     m, c, s = ellipse
     radius = np.hypot(c, s) + 1e-300
-    fast = min(max(m - radius, settings[1]), settings[2])
-    slow = min(max(m + radius, settings[1]), settings[2])
+    fast = min(max(m - radius, least), greatest)
+    slow = min(max(m + radius, least), greatest)
     return (fast + slow) / 2, c / radius * (slow - fast) / 2, s / radius * (slow - fast) / 2
 
 

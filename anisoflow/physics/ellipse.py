@@ -9,6 +9,7 @@ units that went in. Everything broadcasts, and NaN passes through.
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtr
 
 Array = np.ndarray
 
@@ -75,7 +76,9 @@ def attributes(w: Array, covariance: Array, dof: ArrayLike = np.inf) -> dict[str
         return np.sqrt(np.maximum(np.einsum("...i,...ij,...j->...", g, covariance, g), 0))
 
     with np.errstate(divide="ignore", invalid="ignore"):
-        turn_std = np.where(r == 0, np.inf, std(d_arc) / r)
+        # If the anisotropy could be of the other sign, the axes could swap: an error of 90°.
+        swap = ndtr(-r / std(d_radius))
+        turn_std = np.where(r == 0, np.inf, np.maximum(std(d_arc) / r, np.pi * np.sqrt(swap)))
     return {
         "v_fast": v_fast,
         "v_slow": v_slow,

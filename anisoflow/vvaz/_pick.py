@@ -133,7 +133,7 @@ def _span(centres: np.ndarray, reach: int, samples: int) -> slice:
 def _pick_block(
     block: Block, *, time: np.ndarray, half_window: float, max_shift: float
 ) -> dict[str, np.ndarray]:
-    from anisoflow.kernels.picking import margin, pick_shifts
+    from anisoflow.kernels.picking import CORE, margin, pick_shifts
 
     interval = (time[-1] - time[0]) / (time.size - 1)
     horizons = block["horizon_time"]
@@ -143,7 +143,7 @@ def _pick_block(
     read = block.read("amplitude", "offset", "azimuth", "v_rms", time=span)
     offset, bins = np.abs(read["offset"]), horizons[0].size
     amplitude = np.ascontiguousarray(read["amplitude"], np.float32)
-    off_traces = (centres < 0.6 * half_window) | (centres > time.size - 1 - 0.6 * half_window)
+    off_traces = (centres < CORE * half_window) | (centres > time.size - 1 - CORE * half_window)
 
     results: dict[str, list[np.ndarray]] = {}
     for horizon, centre, off in zip(horizons, centres, off_traces, strict=True):

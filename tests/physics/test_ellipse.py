@@ -77,3 +77,13 @@ def test_dix_jacobian_agrees_with_finite_differences():
 
 def test_dip_anisotropy_is_levins():
     assert ellipse.dip_anisotropy([10, 20]) == pytest.approx([1.5, 6.4], abs=0.05)
+
+
+@pytest.mark.parametrize("across", [0.03, 1])
+@pytest.mark.parametrize("ratio", [1, 2, 3])
+def test_azimuth_error_allows_for_axes_that_could_swap(ratio, across):
+    w = np.array([1.01, 0, 0.99])
+    root = np.array([[1, 0], [0, across], [-1, 0]]) * 0.01 / ratio
+    drawn = ellipse.to_axes(w + np.random.default_rng(0).normal(size=(50000, 2)) @ root.T)[2]
+    std = ellipse.attributes(w, root @ root.T)["fast_azimuth_std"]
+    assert std == pytest.approx(np.sqrt(np.mean(turn(drawn, 90) ** 2)), rel=0.3)

@@ -24,7 +24,7 @@ def test_fit_along_horizons_and_flatten(cli, folder):
     store("g.zarr", nmo=True)
     rows = "".join(f"{i},{j},1400\n" for i in (101, 102) for j in (201, 202))
     (folder / "base.csv").write_text("inline,xline,time_ms\n" + rows)
-    command = "vvaz g.zarr --velocity v.csv --horizon 1100 --horizon base.csv -o e.zarr".split()
+    command = ["vvaz", "g.zarr", "--velocity", "v.csv", "--horizon", "1100", "--horizon", "base.csv", "-o", "e.zarr"]
     code, printed = cli(*command, "--flattened", "flat.zarr")
     assert code == 0 and "horizon_1-base: 4 of 4 bins fitted, 4 anisotropic" in printed
     np.testing.assert_allclose(af.open_store("e.zarr").v_fast.sel(horizon="base"), 3200, rtol=1e-3)

@@ -26,7 +26,7 @@ def independent(count, make, *arguments, **geometry):
 
 def check(result):
     for name in NAMES:
-        values, std = result[name][-1], result[f"{name}_std"][-1]
+        values, std = result[name].values[-1], result[f"{name}_std"].values[-1]
         assert np.sqrt((std**2).mean()) == pytest.approx(values.std(), rel=0.2), name
     isotropic = result.p_value.sel(horizon="top")
     assert (isotropic < 0.01).mean() < 0.04
@@ -75,8 +75,8 @@ def test_analytic_errors_agree_with_monte_carlo(noise):
     analytic = vvaz.fit(picks, neighbours=1).compute()
     drawn = vvaz.monte_carlo(picks, noise=noise, trials=150, neighbours=1).compute()
     for name in NAMES:
-        assert analytic[f"{name}_std"][-1].mean() == pytest.approx(
-            drawn[f"{name}_spread"][-1].mean(), rel=0.2
+        assert analytic[f"{name}_std"].values[-1].mean() == pytest.approx(
+            drawn[f"{name}_spread"].values[-1].mean(), rel=0.2
         )
 
 

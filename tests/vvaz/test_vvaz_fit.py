@@ -208,7 +208,9 @@ def test_each_bin_without_a_result_says_why():
     amplitude[0, 3] = np.random.default_rng(0).normal(size=amplitude.shape[2:])
     top = xr.DataArray([1200, 1200, 1200, 1200, np.nan, 905, 1500], {"xline": gathers.xline})
     base = xr.DataArray([1500] * 6 + [1200.0], {"xline": gathers.xline})
-    result = vvaz.fit(gathers, APPLIED, {"top": top, "base": base}, neighbours=1).compute()
+    result = vvaz.fit(
+        gathers, APPLIED, {"top": top, "base": base}, neighbours=1, warn_dip=False
+    ).compute()
     assert [Status(s).name for s in result.interval_status.values.ravel()] == [
         "OK", "NO_DATA", "LOW_FOLD", "NO_SIGNAL", "NO_HORIZON", "WINDOW_OFF_TRACES", "HORIZONS_CROSS",
     ]  # fmt: skip

@@ -116,7 +116,7 @@ def test_spectrum_picks_primaries_and_not_a_slow_multiple():
         [2600, 3000, 3100], rel=0.01
     )
     assert result.semblance.sel(time=1520).idxmax() == pytest.approx(2200, rel=0.01)
-    assert 0 <= result.semblance.min() and result.semblance.max() <= 1
+    assert result.semblance.min() >= 0 and result.semblance.max() <= 1
 
 
 def test_sector_velocities_trace_the_ellipse():
