@@ -1,0 +1,201 @@
+"""A lazy modelled survey of any size, with its truth."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from anisoflow.engine import Block, map_blocks
+from anisoflow.errors import InputError
+from anisoflow.kernels.synthetic import add_events
+from anisoflow.survey.checks import BINS, GATHERS, TRACES, require_choice
+from anisoflow.synthetic._bins import Bins
+from anisoflow.synthetic._earth import Earth, layer_tops
+from anisoflow.synthetic._events import reflections, rms_velocity, truth
+from anisoflow.synthetic._layout import Layout, midpoints, require_counts, traces
+from anisoflow.synthetic._noise import Noise, noise_traces
+from anisoflow.variables import attributes, describe
+
+Arrays = dict[str, np.ndarray]
+_ENDS = ("source_x", "source_y", "receiver_x", "receiver_y")
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What a processing centre would deliver, and the answer. All but the velocity is lazy."""
+
+    gathers: xr.Dataset
+    velocity: xr.DataArray  # the one RMS function that NMO used
+    reference: xr.DataArray  # a flat, unfractured reflector above the target
+    top: xr.DataArray
+    base: xr.DataArray
+    truth: xr.Dataset
+
+
+@dataclass(frozen=True)
+class _Recipe:
+    shape: tuple[int, int]
+    earth: Earth
+    layout: Layout
+    noise: Noise
+    time: np.ndarray
+    moveout: str
+    frequency: float
+    seed: int
+
+
+def survey(
+    shape: tuple[int, int] = (40, 40),
+    *,
+    earth: Earth = Earth(),  # noqa: B008  (these are frozen)
+    layout: Layout = Layout(),  # noqa: B008
+    noise: Noise | float = Noise(0.02, bad=0.02),  # noqa: B008
+    times: tuple[float, float, float] = (700, 1600, 4),
+    moveout: Literal["residual", "flat", "raw"] = "residual",
+    frequency: float = 30.0,
+    seed: int = 0,
+) -> Survey:
+    """Model migrated offset-vector-tile gathers with exact reflection coefficients.
+
+    Nothing is computed until it is read, and any part has the same values however it is read.
+
+    Args:
+        shape: Inlines (numbered from 101) and xlines (from 201).
+        earth: The layers, their structure and their fractures.
+        layout: The tiles, the grid and the mute.
+        noise: A `Noise`, or the RMS of plain band-limited noise.
+        times: First time, last time and sample interval, in ms.
+        moveout: ``"residual"`` is corrected with the isotropic RMS velocity, so stretch and
+            azimuthal moveout remain; ``"flat"`` has neither; ``"raw"`` has had no NMO.
+        frequency: The peak of the Ricker wavelet, in Hz.
+        seed: Picks the noise, and the traces that are bad or missing.
+    """
+    require_counts("shape", shape)
+    require_choice("moveout", moveout, ("residual", "flat", "raw"))
+    time = _time_axis(times, frequency)
+    noise = noise if isinstance(noise, Noise) else Noise(noise)
+    recipe = _Recipe((shape[0], shape[1]), earth, layout, noise, time, moveout, frequency, seed)
+    # A coarse look at the maps refuses a bad earth now, not in the middle of a job.
+    rows, columns = (np.unique(np.linspace(0, n - 1, 33).astype(int)) for n in shape)
+    sample = Bins(recipe.shape, rows, columns, seed)
+    layer_tops(earth, sample)
+    names = truth(earth, sample)
+
+    grid = xr.Dataset(
+        coords={"inline": 101 + np.arange(shape[0]), "xline": 201 + np.arange(shape[1])}
+    )
+    slots = {"trace": np.arange(layout.fold)}
+
+    def lazy(
+        make: Callable[[_Recipe, Bins], Arrays], outputs: dict, **options: object
+    ) -> xr.Dataset:
+        return map_blocks(partial(_on_block, make, recipe), grid, outputs, **options)  # type: ignore[arg-type]
+
+    def labelled(data: xr.Dataset, kind: str) -> xr.Dataset:
+        data = data.assign_coords(centres.data_vars).assign_attrs(length_unit="m")
+        settings = {"moveout": moveout, "frequency": frequency, "noise": noise, "seed": seed}
+        return describe(data, None, kind, "synthetic", layout=layout, **settings)
+
+    centres = lazy(_midpoints, dict.fromkeys("xy", BINS), dtypes=dict.fromkeys("xy", float))
+    geometry = lazy(
+        _geometry,
+        dict.fromkeys(("offset", "azimuth", *_ENDS), TRACES),
+        dtypes=dict.fromkeys(_ENDS, float),
+        coords=slots,
+        scratch=3,
+    )
+    gathers = lazy(
+        _amplitude,
+        {"amplitude": GATHERS},
+        coords={**slots, "time": time},
+        scratch=1 + 80 / time.size,
+    )
+    known = lazy(_truth, dict.fromkeys(names, BINS), dtypes={"fluid": np.uint8}, scratch=15)
+    horizons = lazy(_horizons, dict.fromkeys(("reference", "top", "base"), BINS), scratch=10)
+    reference, top, base = (h.assign_attrs(attributes("horizon_time")) for h in horizons.values())
+    return Survey(
+        gathers=labelled(gathers.assign_coords(geometry.data_vars), "gathers"),
+        velocity=_velocity(earth, time),
+        reference=reference,
+        top=top,
+        base=base,
+        truth=labelled(known, "truth"),
+    )
+
+
+def _time_axis(times: tuple[float, float, float], frequency: float) -> np.ndarray:
+    if np.shape(times) != (3,) or not 0 <= times[0] < times[0] + times[2] <= times[1] < np.inf:
+        raise InputError(f"times cannot be {times!r}. Give (first, last, interval) in ms.")
+    first, last, step = map(float, times)
+    if not 0 < frequency <= 250 / step:
+        raise InputError(
+            f"A wavelet of {frequency} Hz cannot be sampled at {step:g} ms. "
+            f"Give a frequency above 0 and up to {250 / step:g} Hz, or a finer interval."
+        )
+    return first + step * np.arange(int((last - first) / step + 1e-9) + 1)
+
+
+def _velocity(earth: Earth, time: np.ndarray) -> xr.DataArray:
+    """Sampled at the traces' own times, so that reading it back gives exactly what NMO used."""
+    step = time[1] - time[0]
+    end = max(time[-1], earth.layers[-1].top) + 200
+    knots = xr.Variable("time", np.arange(time[0] % step, end, step), attributes("time"))
+    values = rms_velocity(earth, knots.values)
+    return xr.DataArray(values, {"time": knots}, "time", "v_rms", attributes("v_rms"))
+
+
+def _on_block(make: Callable[[_Recipe, Bins], Arrays], recipe: _Recipe, block: Block) -> Arrays:
+    rows, columns = (np.arange(block.region[dim].start, block.region[dim].stop) for dim in BINS)
+    return make(recipe, Bins(recipe.shape, rows, columns, recipe.seed))
+
+
+def _midpoints(recipe: _Recipe, bins: Bins) -> Arrays:
+    return midpoints(recipe.layout, bins)
+
+
+def _truth(recipe: _Recipe, bins: Bins) -> Arrays:
+    return truth(recipe.earth, bins)
+
+
+def _horizons(recipe: _Recipe, bins: Bins) -> Arrays:
+    tops = layer_tops(recipe.earth, bins)[..., recipe.earth.target - 1 :]
+    return {"reference": tops[..., 0], "top": tops[..., 1], "base": tops[..., 2]}
+
+
+def _geometry(recipe: _Recipe, bins: Bins) -> Arrays:
+    """A trace that the mute takes whole leaves an empty slot, as it would on ingest."""
+    found = traces(recipe.layout, bins)
+    live = _first_live(recipe, found["offset"]) < recipe.time.size
+    return {name: np.where(live, values, np.nan) for name, values in found.items()}
+
+
+def _first_live(recipe: _Recipe, offset: np.ndarray) -> np.ndarray:
+    """The first sample below the mute; past the end for a NaN offset."""
+    time = np.arange(0, recipe.time[-1] + 2)
+    ratio = np.sqrt((1 + recipe.layout.mute) ** 2 - 1)
+    reach = ratio * rms_velocity(recipe.earth, time) * time / 1000
+    start = np.interp(offset, reach, time, right=np.inf)
+    if recipe.moveout == "raw":
+        start *= 1 + recipe.layout.mute
+    return np.searchsorted(recipe.time, start)
+
+
+def _amplitude(recipe: _Recipe, bins: Bins) -> Arrays:
+    earth, noise, time = recipe.earth, recipe.noise, recipe.time
+    found = traces(recipe.layout, bins)
+    first = _first_live(recipe, found["offset"])
+    offset, azimuth = np.nan_to_num(found["offset"]), np.nan_to_num(found["azimuth"])
+    arrival, strength = reflections(earth, bins, offset, azimuth)
+    strength *= 1 + noise.gain * np.cos(2 * np.radians(azimuth - noise.gain_azimuth))[..., None]
+    if recipe.moveout == "flat":
+        arrival[:] = layer_tops(earth, bins)[:, :, None, 1:]
+    slowness = 1000 / rms_velocity(earth, time) * (recipe.moveout == "residual")
+    step = (time[1] - time[0]) * recipe.frequency / 1000
+    amplitude = noise_traces(noise, bins, recipe.layout.fold, time.size, step)
+    add_events(amplitude, time, slowness, offset, first, arrival, strength, recipe.frequency)
+    return {"amplitude": amplitude}
