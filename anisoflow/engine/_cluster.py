@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import os
 import pickle
 import socket
 import uuid
@@ -20,6 +21,7 @@ from distributed.client import FutureCancelledError
 from anisoflow import __version__
 from anisoflow.engine._plan import PIECE_BYTES, Allowance, fit_budget
 from anisoflow.engine._pools import single_threaded
+from anisoflow.engine._progress import Display, starting
 from anisoflow.engine._resources import current, resident
 from anisoflow.engine._run import Item, Result, Work
 from anisoflow.errors import AnisoflowError, ResourceError
@@ -36,7 +38,10 @@ _VERSION = "__import__('anisoflow').__version__"
 def connected(scheduler: Any) -> Iterator[Any]:
     """Make a client, an address, a cluster or ``"threads"`` the place where dask computes."""
     if isinstance(scheduler, Client) or scheduler in _LOCAL:
-        with dask.config.set(scheduler=scheduler):
+        # A client cannot go in dask's settings, which are pickled whenever a worker restarts.
+        with (
+            dask.config.set(scheduler=scheduler) if scheduler in _LOCAL else scheduler.as_current()
+        ):
             yield scheduler
         return
     try:
@@ -47,7 +52,8 @@ def connected(scheduler: Any) -> Iterator[Any]:
             f"No Dask scheduler answers at {address}. Check the address, which looks like "
             "tcp://HOST:8786, or leave out --scheduler to run on this machine."
         ) from None
-    with client, dask.config.set(scheduler=client):
+    with client, client.as_current():
+        _check_versions(client)  # now too, since a step may look at its input as it is set up
         yield client
 
 
@@ -58,7 +64,7 @@ def active_client() -> Client | None:
         return chosen
     if chosen not in _LOCAL:
         with suppress(ValueError):
-            return distributed.default_client()
+            return Client.current()
     return None
 
 
@@ -67,9 +73,9 @@ def run_on_cluster(
     work: Work[Item, Result],
     items: Sequence[Item],
     footprint: Callable[[], int],
-    advance: Callable[[], None],
+    display: Display,
 ) -> list[Result]:
-    """Submit the tasks, a few more than there are threads for at any time."""
+    """Submit the tasks, no more at a time than the memory and the workers allow."""
     job = uuid.uuid4().hex
     running = as_completed(loop=client.loop)
     numbers: dict[Any, int] = {}
@@ -90,10 +96,11 @@ def run_on_cluster(
                 running.add(future)
 
         submit(allowed.tasks)
-        for future in running:
-            results[numbers.pop(future)] = future.result()
-            submit(1)
-            advance()
+        with display as advance:
+            for future in running:
+                results[numbers.pop(future)] = future.result()
+                submit(1)
+                advance()
     except KilledWorker:
         raise ResourceError(
             "Workers keep dying on one block, most likely for lack of memory. Give each worker "
@@ -136,7 +143,8 @@ def _check_access(client: Client, shared: Any, work: Work[Any, Any]) -> None:
                 "and the output at the same paths: use a shared disk or object storage."
             )
     # One worker fills the compile cache, rather than all of them racing to.
-    client.submit(_warm, shared, pure=False).result()
+    with starting():
+        client.submit(_warm, shared, pure=False).result()
 
 
 def _complaint(check: Callable[[], None]) -> str | None:
@@ -153,16 +161,12 @@ def _warm(work: Work[Any, Any]) -> None:
 
 
 def _state(dask_worker: Any) -> tuple[str, int, int, int, int]:
-    import os
-
     limit = dask_worker.memory_manager.memory_limit or 0
     return socket.gethostname(), os.getpid(), resident(), limit, dask_worker.state.nthreads
 
 
 def _allowance(client: Client, footprint: Callable[[], int]) -> Allowance:
     """Fit each worker's own memory limit, and the budget for those on this machine."""
-    import os
-
     settings = current()
     states = list(client.run(_state, on_error="ignore").values())
     loaded = max((used for _, _, used, _, _ in states), default=0)

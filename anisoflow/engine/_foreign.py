@@ -6,7 +6,7 @@ import sys
 import threading
 from bisect import bisect_left, bisect_right
 from collections import OrderedDict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import nullcontext
 from functools import partial
 from itertools import accumulate, product
@@ -113,8 +113,11 @@ class Foreign(Source):
         )
         return 2 * self.nbytes(names, shape) + share * ours + 2**18 * chunks
 
-    def upstream(self) -> Iterable[Source]:
-        return self._ours.values()
+    def upstream(self) -> Collection[Source]:
+        return list(self._ours.values())
+
+    def computes(self) -> bool:
+        return True
 
     def _find_shared(self) -> set[str]:
         counts = {name: len(layer) for name, layer in self._graph.layers.items()}

@@ -7,7 +7,7 @@ computed by dask, chunk by chunk: that costs speed, never correctness.
 from __future__ import annotations
 
 import operator as op
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import accumulate, product
@@ -187,7 +187,7 @@ class _Elementwise(Source):
         inner = sum(source.cost(*request) for source, *request in self._requests(shape))
         return prod(shape[dim] for dim in self.sizes) + inner
 
-    def upstream(self) -> Iterable[Source]:
+    def upstream(self) -> Collection[Source]:
         return [view.source for view in self.views]
 
     def _requests(self, shape: Shape) -> Iterator[tuple[Source, Any, Any]]:

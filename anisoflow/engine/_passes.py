@@ -8,7 +8,7 @@ from itertools import product
 from typing import TYPE_CHECKING
 
 from anisoflow.engine._plan import count_blocks, plan_blocks
-from anisoflow.engine._source import BINS, Source
+from anisoflow.engine._source import Source
 
 if TYPE_CHECKING:
     from anisoflow.engine._reader import Reader
@@ -69,29 +69,19 @@ def plan_passes(reader: Reader) -> list[Pass]:
         alone = not together or view.dtype.kind == "U" or not reader.nbytes([name], reader.sizes)
         groups.setdefault(("", name) if alone else (view.source.token, ""), []).append(name)
 
-    passes = []
-    for names in groups.values():
-        part = reader.only(names)
-        source, unit = part.views[names[0]].source, {}
-        if part.fields[names[0]].dtype.kind == "U" or 0 in part.sizes.values():
-            split = []
-        elif source.split is not None:
-            cut = {
-                dim
-                for name in names
-                for dim, axis in zip(part.fields[name].dims, part.views[name].axes, strict=True)
-                if axis in source.split
-            }
-            split = [dim for dim in part.sizes if dim in cut]
-        else:
-            # Cutting all axes but the last bounds a block, even of data that have no bins.
-            dims = list(part.sizes)
-            split = [dim for dim in dims if dim in BINS] or dims[:-1] or dims
-            if isinstance(source, Foreign):
-                for name in names:
-                    for dim, edge in source.chunks[name].items():
-                        if edge < part.sizes[dim] or dim in split:
-                            unit[dim] = min(edge, unit.get(dim, edge))
-                split = list(unit)
-        passes.append(Pass(part, plan_blocks(part, split, unit)))
-    return passes
+    return [_plan(reader.only(names)) for names in groups.values()]
+
+
+def _plan(reader: Reader) -> Pass:
+    from anisoflow.engine._foreign import Foreign
+
+    largest = max(reader.fields, key=lambda name: reader.nbytes([name], reader.sizes))
+    source = reader.views[largest].source
+    if reader.fields[largest].dtype.kind == "U" or 0 in reader.sizes.values():
+        return Pass(reader)
+    if not isinstance(source, Foreign):
+        return Pass(reader, plan_blocks(reader, reader.cut_axes(reader.fields)))
+    # Whole chunks of the largest variable, so that none is computed for two blocks.
+    unit = {d: n for name in (*reader.fields, largest) for d, n in source.chunks[name].items()}
+    cut = {dim: edge for dim, edge in unit.items() if edge < reader.sizes[dim]}
+    return Pass(reader, plan_blocks(reader, list(cut), cut))

@@ -42,7 +42,9 @@ def pieces_of(size: int) -> Iterator[None]:
         _PIECE.reset(before)
 
 
-def plan_blocks(source: Source, split: Sequence[str], unit: Shape | None = None) -> dict[str, int]:
+def plan_blocks(
+    source: Source, split: Sequence[str], unit: Shape | None = None, wanted: int = BLOCKS_WANTED
+) -> dict[str, int]:
     """The largest block within bounds: near square in the bins, and ``unit`` doubled."""
     sizes, names = source.sizes, source.fields
     block = {dim: (unit or {}).get(dim, 1) for dim in split}
@@ -52,11 +54,18 @@ def plan_blocks(source: Source, split: Sequence[str], unit: Shape | None = None)
         larger = {**block, dim: min(2 * block[dim], sizes[dim])}
         shape = {**sizes, **larger}
         cost = source.cost(names, shape)
-        too_few = count_blocks(sizes, larger) < BLOCKS_WANTED
+        too_few = count_blocks(sizes, larger) < wanted
         if source.nbytes(names, shape) > BLOCK_BYTES or cost > (least if too_few else most):
             break
         block = larger
     return block
+
+
+def plan_chunks(source: Source, split: Sequence[str]) -> dict[str, int]:
+    """Blocks for a plain ``.compute()``: fewer, since dask pays for each variable of each one."""
+    block = plan_blocks(source, split, wanted=BLOCKS_WANTED // 3)
+    sizes = {dim: max(source.sizes[dim], 1) for dim in block}
+    return {dim: ceil(sizes[dim] / ceil(sizes[dim] / edge)) for dim, edge in block.items()}
 
 
 def count_blocks(sizes: Shape, block: Shape) -> int:

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from anisoflow.engine._resources import current, size_text
 
 LINE_SECONDS = (5.0, 60.0)  # lines grow rarer, from the first interval to the second
+
+Display = AbstractContextManager[Callable[[], None]]
 
 
 class _Meter:
@@ -35,6 +38,19 @@ def _duration(seconds: float) -> str:
     if seconds < 90:
         return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+@contextmanager
+def starting() -> Iterator[None]:
+    """Explain a slow warm-up, which is no part of the rate."""
+    words = "Starting. The first run after an install compiles kernels, and takes a little longer."
+    timer = threading.Timer(4, print, [words], {"file": sys.stderr, "flush": True})
+    if current().progress:
+        timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
 
 
 @contextmanager

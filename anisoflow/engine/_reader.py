@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import uuid
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping
 
 import dask.array as da
 import numpy as np
@@ -12,7 +12,7 @@ import xarray as xr
 from anisoflow.engine._fingerprint import fingerprint
 from anisoflow.engine._foreign import Foreign
 from anisoflow.engine._graphs import sources_in, view_behind
-from anisoflow.engine._source import Arrays, Field, Region, Shape, Source, shape_of
+from anisoflow.engine._source import BINS, Arrays, Field, Region, Shape, Source, shape_of
 from anisoflow.engine._view import View
 
 _SMALL_BYTES = 2**20
@@ -30,7 +30,6 @@ class _Held(Source):
             {"values": Field(dims, np.asarray(variable[(slice(0, 0),) * len(dims)]).dtype)}, sizes
         )
         self.values = variable.values if variable._in_memory else variable.to_base_variable()
-        self.token = uuid.uuid4().hex
         if variable.nbytes <= _SMALL_BYTES:
             # A copy, so that the token stays true whatever the caller does to the original.
             self.values = np.array(self.values)
@@ -95,8 +94,31 @@ class Reader(Source):
     def cost(self, names: Collection[str], shape: Shape) -> float:
         return sum(source.cost(own, inner) for source, own, inner in self._shapes(names, shape))
 
-    def upstream(self) -> Iterable[Source]:
-        return {view.source.token: view.source for view in self.views.values()}.values()
+    def upstream(self) -> Collection[Source]:
+        return list({view.source.token: view.source for view in self.views.values()}.values())
+
+    def warm(self) -> None:
+        """Make one bin, from the middle of what is asked for: the rest need not be readable."""
+        names = [n for n, view in self.views.items() if view.source.computes()]
+        if names and 0 not in self.sizes.values():
+            region = {dim: slice(0, size) for dim, size in self.sizes.items()}
+            for dim in self.cut_axes(names):
+                region[dim] = slice(self.sizes[dim] // 2, self.sizes[dim] // 2 + 1)
+            self.read(names, region)
+
+    def cut_axes(self, names: Collection[str]) -> list[str]:
+        """The axes along which to cut these variables into blocks."""
+        cut: set[str] = set()
+        for name in names:
+            dims, view = self.fields[name].dims, self.views[name]
+            if view.source.split is not None:
+                cut |= {
+                    d for d, axis in zip(dims, view.axes, strict=True) if axis in view.source.split
+                }
+            else:
+                # Cutting all axes but the last bounds a block, even of data that have no bins.
+                cut |= set(dims) & set(BINS) or set(dims[:-1] or dims)
+        return [dim for dim in self.sizes if dim in cut]
 
     def _mark(self, of: Callable[[Source], str]) -> str:
         marks = {source.token: of(source) for source in self.upstream()}
@@ -137,10 +159,14 @@ def find_views(variables: Mapping[str, xr.Variable]) -> dict[str, View]:
         name: {source.token for source in sources_in(array) if source.split is not None}
         for name, array in lazy.items()
     }
+    calls = Counter({view.source.token for view in found.values()})
+    for name in lazy:
+        if name not in found:
+            calls.update(2 * list(steps[name]))
+        elif found[name].source.split is None:
+            calls.update(_operands(found[name].source))
     # Dask runs a step once for all that is derived from it, but only within one graph.
-    derived = [n for n in lazy if steps[n] and (n not in found or found[n].source.split is None)]
-    shared = set().union(*(steps[name] for name in derived))
-    found = {name: view for name, view in found.items() if not steps[name] & shared}
+    found = {n: view for n, view in found.items() if all(calls[step] < 2 for step in steps[n])}
     if others := {name: variables[name] for name in lazy if name not in found}:
         foreign = Foreign(others)
         found |= {name: View.whole(foreign, name) for name in others}
@@ -148,3 +174,9 @@ def find_views(variables: Mapping[str, xr.Variable]) -> dict[str, View]:
         name: found[name] if name in found else View.whole(_Held(variable), "values")
         for name, variable in variables.items()
     }
+
+
+def _operands(source: Source) -> Iterator[str]:
+    """The token of a step, each time that some arithmetic calls it."""
+    for operand in source.upstream():
+        yield from _operands(operand) if operand.split is None else [operand.token]

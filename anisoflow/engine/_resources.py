@@ -109,10 +109,10 @@ def resident() -> int:
     return psutil.Process().memory_info().rss
 
 
-def default_memory() -> int:
-    """What we hold now, and half of what the machine or its container has left."""
+def default_memory(task: int) -> int:
+    """What we hold now and half of what is free, or up to all of it if one task needs that."""
     free = psutil.virtual_memory().available
     for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
         with suppress(OSError, ValueError):
             free = min(free, int(Path(limit).read_text()) - resident())
-    return resident() + free // 2
+    return resident() + min(free, max(free // 2, 2 * task))

@@ -11,7 +11,7 @@ from typing import Any, Generic, TypeVar
 
 from anisoflow.engine._plan import fit_budget, pieces_of
 from anisoflow.engine._pools import single_threaded
-from anisoflow.engine._progress import progress
+from anisoflow.engine._progress import Display, progress, starting
 from anisoflow.engine._resources import cores, current, default_memory, resident
 
 Item = TypeVar("Item")
@@ -60,12 +60,12 @@ def run_tasks(
         return []
     work = Work(function, warm, check)
     measure = footprint if callable(footprint) else lambda: footprint
-    with progress(label, len(items), nbytes) as advance:
-        if client := _client():
-            from anisoflow.engine._cluster import run_on_cluster
+    display = progress(label, len(items), nbytes)
+    if client := _client():
+        from anisoflow.engine._cluster import run_on_cluster
 
-            return run_on_cluster(client, work, items, measure, advance)
-        return _run_on_threads(work, items, measure, advance)
+        return run_on_cluster(client, work, items, measure, display)
+    return _run_on_threads(work, items, measure, display)
 
 
 def _client() -> Any:
@@ -81,22 +81,24 @@ def _run_on_threads(
     work: Work[Item, Result],
     items: Sequence[Item],
     footprint: Callable[[], int],
-    advance: Callable[[], None],
+    display: Display,
 ) -> list[Result]:
     from dask.threaded import get
 
     settings = current()
     # Kernels take memory to load, so the budget is judged once they have.
-    with single_threaded():
+    with starting(), single_threaded():
         work.warm()
     workers = min(settings.workers or cores(), len(items))
-    allowed = fit_budget(footprint, settings.memory or default_memory(), resident(), workers)
+    allowed = fit_budget(
+        footprint, settings.memory or default_memory(footprint()), resident(), workers
+    )
     # Dask starts from the highest key, and a disk reads ahead best when items go in order.
     graph = {
         f"task-{len(items) - number:012}": (partial(work.run, item, allowed.piece),)
         for number, item in enumerate(items)
     }
-    callbacks = [(None, None, None, lambda *_: advance(), None)]
     # Leaving the pool waits for running tasks, so none is still writing after an error or Ctrl-C.
-    with single_threaded(), ThreadPoolExecutor(allowed.tasks) as pool:
+    with display as advance, single_threaded(), ThreadPoolExecutor(allowed.tasks) as pool:
+        callbacks = [(None, None, None, lambda *_: advance(), None)]
         return list(get(graph, list(graph), pool=pool, callbacks=callbacks, chunksize=1))

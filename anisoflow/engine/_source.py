@@ -66,14 +66,17 @@ class Source(ABC):
         """The work of reading a region of this shape, as bytes handled along the way."""
         return self.nbytes(names, shape)
 
-    def upstream(self) -> Iterable[Source]:
+    def upstream(self) -> Collection[Source]:
         """The sources that this one reads."""
         return ()
 
+    def computes(self) -> bool:
+        """Whether reading may run more than NumPy's own functions."""
+        return self.split is not None or any(source.computes() for source in self.upstream())
+
     def warm(self) -> None:
         """Load or compile kernels, once, before the tasks fan out."""
-        for source in self.upstream():
-            source.warm()
+        return
 
     def check(self) -> None:
         """Raise an AnisoflowError if this process cannot see the files behind the source."""

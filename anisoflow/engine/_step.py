@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -13,7 +13,7 @@ import xarray as xr
 from anisoflow.engine._arrays import lazy_arrays
 from anisoflow.engine._block import Block
 from anisoflow.engine._fingerprint import fingerprint
-from anisoflow.engine._plan import piece_bytes, plan_blocks
+from anisoflow.engine._plan import piece_bytes, plan_chunks
 from anisoflow.engine._reader import Reader
 from anisoflow.engine._source import BINS, Arrays, Field, Region, Shape, Source, shape_of
 
@@ -49,7 +49,6 @@ class _Step(Source):
         self._recipe = fingerprint(function, fields, sizes, self.axes, needs.halo)
         self.token = fingerprint(self._recipe, inputs.token)
         self._pieces: dict[tuple[int, ...], dict[str, int]] = {}
-        self._warm = False
 
     def read(self, names: Collection[str], region: Region) -> Arrays:
         region = {dim: region.get(dim, slice(0, size)) for dim, size in self.sizes.items()}
@@ -91,14 +90,8 @@ class _Step(Source):
         reading = self.inputs.cost(self.inputs.fields, self._extent(own))
         return reading + self.needs.effort * self._working(own)
 
-    def upstream(self) -> Iterable[Source]:
+    def upstream(self) -> Collection[Source]:
         return [self.inputs]
-
-    def warm(self) -> None:
-        if not self._warm and 0 not in self.sizes.values():
-            middle = {dim: self.sizes[dim] // 2 for dim in self.split}
-            self.read((), {dim: slice(at, at + 1) for dim, at in middle.items()})
-            self._warm = True
 
     def _call(self, names: Collection[str], region: Region) -> Arrays:
         own = {dim: region[dim] for dim in self.axes}
@@ -195,7 +188,7 @@ def map_blocks(
     reader = Reader({str(name): variable for name, variable in inputs.variables.items()})
     needs = _Needs(dict(halos), dict(window or {}), scratch, effort)
     step = _Step(function, reader, fields, sizes, tuple(split), tuple(local), needs)
-    arrays = lazy_arrays(step, list(fields), plan_blocks(step, split))
+    arrays = lazy_arrays(step, list(fields), plan_chunks(step, split))
     kept = {
         name: coord.variable
         for name, coord in inputs.coords.items()

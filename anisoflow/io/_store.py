@@ -85,7 +85,7 @@ def open_store(path: PathLike) -> xr.Dataset:
         coords = str(attrs.pop("coordinates", "")).split()
         data = _dataset(Store(folder, arrays), members, coords).assign_attrs(attrs)
     else:
-        data = _open_with_zarr(folder)
+        data = _open_theirs(path, folder)
     data.encoding["source"] = folder.name
     return data
 
@@ -130,8 +130,12 @@ def _dataset(store: Store, members: dict[str, Any], coords: list[str]) -> xr.Dat
     return xr.Dataset(variables).set_coords([name for name in coords if name in variables])
 
 
-def _open_with_zarr(folder: Folder) -> xr.Dataset:
-    """A store that another program wrote or added to, such as one saved with ``to_zarr``."""
+def _open_theirs(path: PathLike, folder: Folder) -> xr.Dataset:
+    """A store that another program wrote or added to: MDIO, or xarray's ``to_zarr``."""
+    from anisoflow.io._ingest import mdio_gathers
+
+    if (data := mdio_gathers(path)) is not None:
+        return data
     with warnings.catch_warnings(), plain_errors(folder.path):
         warnings.simplefilter("ignore", RuntimeWarning)  # about consolidated metadata
         try:

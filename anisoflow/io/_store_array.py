@@ -158,6 +158,8 @@ class StoredArray:
         if self.dtype.kind == "U":
             return self._read_text(folder)[(*region, ...)]
         values = np.empty(shape, self.dtype)
+        if values.size == 0:
+            return values
         for position, inside, target in _overlaps(region, self.shard):
             try:
                 self._read_shard(folder, self.key(position), inside, values[(*target, ...)])
@@ -199,30 +201,33 @@ class StoredArray:
     def _read_shard(
         self, folder: Folder, key: str, region: Sequence[slice], values: np.ndarray
     ) -> None:
-        offsets, size = self._offsets(folder, key), self._chunk_bytes
+        offsets, item = self._offsets(folder, key), self.dtype.itemsize
+        strides = [item * prod(self.chunk[axis + 1 :]) for axis in range(len(self.chunk))]
         # A request to a server is slow to start, so there one covers many chunks, gaps included.
-        reach, gap = (_REQUEST_BYTES, _REQUEST_BYTES // 8) if folder.remote else (0, 0)
-        requests: list[list[tuple[int, tuple[slice, ...], tuple[slice, ...]]]] = []
+        reach = _REQUEST_BYTES if folder.remote else 0
+        spans: list[list[int]] = []
+        places: list[list[tuple[int, np.ndarray]]] = []
         for at, inside, target in _overlaps(region, self.chunk):
-            offset = int(offsets[at])
-            if offset == _ABSENT:
-                values[target] = missing(self.dtype)
-            elif (
-                requests
-                and offset - requests[-1][0][0] < reach
-                and 0 < offset - requests[-1][-1][0] <= size + gap
-            ):
-                requests[-1].append((offset, inside, target))
+            start, part = int(offsets[at]), values[(*target, ...)]
+            if start == _ABSENT:
+                part[...] = missing(self.dtype)
+                continue
+            # Raw chunks can be read in part: from the first value wanted to the last.
+            start += sum(along.start * n for along, n in zip(inside, strides, strict=True))
+            stop = start + item + sum((m - 1) * n for m, n in zip(part.shape, strides, strict=True))
+            if spans and stop - spans[-1][0] < reach and 0 <= start - spans[-1][1] <= reach // 8:
+                spans[-1][1] = stop
             else:
-                requests.append([(offset, inside, target)])
-        ranges = [(chunks[0][0], chunks[-1][0] + size - chunks[0][0]) for chunks in requests]
-        for raw, chunks, (start, length) in zip(
-            folder.read_ranges(key, ranges), requests, ranges, strict=True
-        ):
+                spans.append([start, stop])
+                places.append([])
+            places[-1].append((start - spans[-1][0], part))
+        ranges = [(start, stop - start) for start, stop in spans]
+        found = folder.read_ranges(key, ranges)
+        for raw, (_, length), parts in zip(found, ranges, places, strict=True):
             if len(raw) != length:
                 raise self._damaged(folder, key)
-            for offset, inside, target in chunks:
-                values[target] = np.ndarray(self.chunk, self.dtype, raw, offset - start)[inside]
+            for offset, part in parts:
+                part[...] = np.ndarray(part.shape, self.dtype, raw, offset, strides)
 
     def _read_text(self, folder: Folder) -> np.ndarray:
         key = self.key([0] * len(self.shape))

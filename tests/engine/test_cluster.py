@@ -1,8 +1,11 @@
 import logging
 import os
+import runpy
 import socket
+from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
@@ -14,6 +17,7 @@ from anisoflow.errors import ResourceError
 from tests.engine.jobs import pooled, pooled_by_xarray, times_made, trap, volume
 
 DATA = volume()
+PIPELINE = Path(__file__).parents[2] / "pipelines" / "cluster.py"
 
 
 @pytest.fixture(scope="module")
@@ -23,9 +27,7 @@ def client():
             n_workers=2,
             threads_per_worker=1,
             memory_limit="2GB",
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            worker_dashboard_address="127.0.0.1:0",
+            **runpy.run_path(str(PIPELINE))["LOOPBACK"],
             silence_logs=logging.CRITICAL,
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
@@ -56,8 +58,14 @@ def test_workers_do_the_work_and_no_data_pass_through_the_client(client, tmp_pat
     np.testing.assert_array_equal(result["amplitude"], pooled_by_xarray(DATA))
 
 
+def test_the_cluster_of_the_pipeline_listens_on_loopback_only(client):
+    pids = [os.getpid(), *client.run(os.getpid).values()]
+    sockets = [s for pid in pids for s in psutil.Process(pid).net_connections()]
+    assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
+
+
 def test_the_active_client_is_used_and_its_persisted_arrays_are_read(client, tmp_path):
-    with client.as_current(), af.resources(scheduler=client):
+    with af.resources(scheduler=client):
         held = (DATA.chunk(inline=5) * 2).persist()
         expected = pooled_by_xarray(2 * DATA)
         np.testing.assert_array_equal(pooled(held)["amplitude"], expected)
@@ -109,9 +117,10 @@ def test_the_budget_counts_the_workers_on_this_machine(client, tmp_path):
 def test_a_worker_killed_mid_job_changes_nothing(client, tmp_path):
     (tmp_path / "flag").touch()
     job = pooled(DATA, log=tmp_path / "log", trap=trap(tmp_path / "flag", "SIGKILL"))
-    stored = af.write_store(job, tmp_path / "a.zarr", scheduler=client)
+    stored = af.write_store(job, tmp_path / "a.zarr", scheduler=client, workers=2)
     assert not (tmp_path / "flag").exists()
-    assert times_made(tmp_path / "log", (12, 10)).mean() < 1.2
+    # Dask may repeat the two blocks in hand, and one whose result it had yet to let go.
+    assert times_made(tmp_path / "log", (12, 10)).sum() <= 120 + 3 * 8
     xr.testing.assert_identical(stored, af.write_store(pooled(DATA), tmp_path / "plain.zarr"))
 
 

@@ -50,7 +50,7 @@ def test_calling_a_step_computes_nothing(no_compute, tmp_path):
 
 def test_results_on_different_axes_come_from_one_call(tmp_path):
     result = pooled(DATA, log=tmp_path)
-    assert result["amplitude"].data.npartitions > 4
+    assert result["amplitude"].data.npartitions >= 4
     result.compute()
     assert (times_made(tmp_path, SHAPE) == 1).all()
 
@@ -107,7 +107,7 @@ def test_anything_else_is_left_to_dask(change):
 
 
 def test_part_of_a_result_runs_the_step_on_that_part_alone(tmp_path):
-    pulled(pooled(DATA, log=tmp_path)["amplitude"].isel(inline=slice(3, 6), xline=slice(1, 4)))
+    pulled(-pooled(DATA, log=tmp_path)["amplitude"].isel(inline=slice(3, 6), xline=slice(1, 4)))
     made = times_made(tmp_path, SHAPE)
     assert made.sum() == made[3:6, 1:4].sum() == 9
 

@@ -128,7 +128,7 @@ def gathers(tmp_path_factory):
 @pytest.mark.parametrize(
     ("part", "share"),
     [
-        ({"inline": 3, "xline": 9}, 0.07),
+        ({"inline": 3, "xline": 9}, 0.004),
         ({"time": slice(500, 540)}, 0.13),
         ({"inline": slice(4, 8), "xline": slice(0, 8), "time": slice(0, 512)}, 0.07),
     ],
@@ -144,6 +144,17 @@ def test_part_of_a_store_reads_only_its_chunks(gathers, tmp_path, monkeypatch, p
     stored = af.write_store(gathers.isel(part) * -1, tmp_path / "part.zarr")
     assert stored.nbytes <= sum(lengths) <= share * gathers.nbytes
     xr.testing.assert_equal(stored.compute(), -gathers.isel(part).compute())
+
+
+def test_part_of_a_result_needs_no_file_outside_it(tmp_path):
+    data = volume((64, 8, 30))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("anisoflow.engine._plan.BLOCK_BYTES", 8000)
+        stored = af.write_store(data, tmp_path / "a.zarr")
+    for row in range(1, 8):
+        shutil.rmtree(tmp_path / f"a.zarr/amplitude/c/{row}")
+    part = af.write_store(pooled(stored).isel(inline=slice(2, 6)), tmp_path / "b.zarr")
+    np.testing.assert_array_equal(part["amplitude"], pooled_by_xarray(data)[2:6])
 
 
 def test_a_store_has_few_large_files(gathers):

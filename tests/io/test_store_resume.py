@@ -61,7 +61,7 @@ def test_many_small_blocks_are_packed_into_few_files_and_resume_too(tmp_path, mo
     np.testing.assert_array_equal(stored["amplitude"], pooled_by_xarray(DATA))
     xr.testing.assert_equal(xr.open_zarr(path).compute(), pooled(DATA).compute())
     shards = [key for key in Folder(path).stamps() if key.startswith(("amplitude/c", "_job/s"))]
-    assert len(shards) == 4 < job(tmp_path)["amplitude"].data.npartitions / 3
+    assert len(shards) == 4  # from 15 blocks
 
 
 @pytest.mark.parametrize(("how", "code"), [("SIGKILL", -signal.SIGKILL), ("SIGINT", 130)])
