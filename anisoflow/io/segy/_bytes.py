@@ -25,7 +25,7 @@ from anisoflow.io._files import (
 # Reading through a gap of this many bytes costs less than one more request.
 _GAP_ON_DISK = 2048
 _GAP_AT_URL = 256 * 1024
-_BATCH_BYTES = 8 * 2**20
+_BATCH_BYTES = 16 * 2**20
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class ByteSource:
     def read(self, start: int, count: int) -> bytes:
         """Up to ``count`` bytes: fewer at the end of the file."""
         count = min(count, self.size - start)
-        return self._ranges([start], [count]) if count > 0 else b""
+        return self._ranges([start], [count]).tobytes() if count > 0 else b""
 
     def rows(self, first: int, stride: int, indices: np.ndarray, count: int) -> np.ndarray:
         """``count`` bytes at ``first + stride * index`` for each index, in the order given.
@@ -85,35 +85,37 @@ class ByteSource:
             at = first + stride * wanted[part]
             heads = np.flatnonzero(np.r_[True, ~joined[part][1:]])
             sizes = at[np.r_[heads[1:] - 1, -1]] + count - at[heads]
-            buffer = np.frombuffer(self._ranges(at[heads].tolist(), sizes.tolist()), np.uint8)
+            buffer = self._ranges(at[heads].tolist(), sizes.tolist())
             parts.append(_pick(buffer, places[part] - places[part][0], count))
         rows = parts[0] if len(parts) == 1 else np.concatenate(parts)
         return rows if back is None else rows[back]
 
-    def _ranges(self, starts: list[int], sizes: list[int]) -> bytes:
+    def _ranges(self, starts: list[int], sizes: list[int]) -> np.ndarray:
+        """The bytes of several ranges, end to end."""
         fetch = self._from_disk if self.filesystem is None else self._from_url
         with plain_errors(self.name):
-            found = b"".join(fetch(starts, sizes))
-        if len(found) != sum(sizes):
+            found = np.frombuffer(fetch(starts, sizes), np.uint8)
+        if found.size != sum(sizes):
             raise self._changed()
         return found
 
-    def _from_url(self, starts: list[int], sizes: list[int]) -> list[bytes]:
+    def _from_url(self, starts: list[int], sizes: list[int]) -> bytes:
         ends = [start + size for start, size in zip(starts, sizes, strict=True)]
         pieces = self.filesystem.cat_ranges([self.path] * len(starts), starts, ends)
         if failures := [piece for piece in pieces if isinstance(piece, Exception)]:
             raise failures[0]
-        return pieces
+        return b"".join(pieces)
 
-    def _from_disk(self, starts: list[int], sizes: list[int]) -> list[bytes]:
+    def _from_disk(self, starts: list[int], sizes: list[int]) -> bytes | memoryview:
         with Path(self.path).open("rb", buffering=0) as file:
-            if hasattr(os, "pread"):
-                return list(map(os.pread, repeat(file.fileno()), sizes, starts))
-            pieces = []  # Windows has no pread
+            # For a shuffled file's many small ranges, Python's loop would cost more than a copy.
+            if len(starts) > 100 and hasattr(os, "pread"):
+                return b"".join(map(os.pread, repeat(file.fileno()), sizes, starts))
+            buffer, at = np.empty(sum(sizes), np.uint8).data, 0
             for start, size in zip(starts, sizes, strict=True):
                 file.seek(start)
-                pieces.append(file.read(size))
-            return pieces
+                at += file.readinto(buffer[at : at + size]) or 0
+            return buffer[:at]
 
     def _changed(self) -> InputError:
         return InputError(

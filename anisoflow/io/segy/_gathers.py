@@ -13,11 +13,11 @@ from anisoflow.io.segy._delivery import Delivery
 from anisoflow.io.segy._index import Index, check_files
 from anisoflow.io.segy._lattice import key_lines
 from anisoflow.io.segy._mapping import Values, joined
+from anisoflow.io.segy._samples import tiles
 
 TRACES = (*BINS, "trace")
 _BATCH_BYTES = 8 * 2**20
 _BATCH_BINS = 2**15  # the sort key has room for no more
-_TILE_SAMPLES = 2**16  # decoded at once, so that the work stays in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -157,8 +157,7 @@ class Gathers(Source):
         file = self.delivery.files[number]
         shifts = np.round((delays - self.time.start) / self.time.interval, 3)
         aligned = file.samples == self.time.size and not shifts.any()
-        step = max(1, _TILE_SAMPLES // file.samples)
-        for tile in (slice(at, at + step) for at in range(0, len(raw), step)):
+        for tile in tiles(len(raw), file.samples):
             samples = file.decode(raw[tile])
             if self.has_infinities:
                 samples[~np.isfinite(samples)] = np.nan

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from functools import cache
+
 import numpy as np
 
 from anisoflow.errors import InputError
@@ -23,6 +26,7 @@ FORMATS = {
     16: "uint8",
 }
 _STORED = {"ibm": "uint32", "ieee": "float32"}
+_TILE_SAMPLES = 2**16
 
 
 def format_name(given: str | int) -> str:
@@ -36,6 +40,7 @@ def format_name(given: str | int) -> str:
     return name
 
 
+@cache
 def width(name: str) -> int:
     """Bytes in one value."""
     return 3 if name.endswith("24") else np.dtype(_STORED.get(name, name)).itemsize
@@ -57,6 +62,12 @@ def decode(raw: np.ndarray, name: str, order: str) -> np.ndarray:
         return ibm_to_float32(values) if name == "ibm" else values.astype(np.float32)
 
 
+def tiles(traces: int, samples: int) -> Iterator[slice]:
+    """Runs of traces so short that the work on one stays in the processor's cache."""
+    step = max(1, _TILE_SAMPLES // samples)
+    return (slice(at, at + step) for at in range(0, traces, step))
+
+
 def inspect(raw: np.ndarray, name: str, order: str) -> tuple[np.ndarray, np.ndarray]:
     """Which rows of samples are all zero, and how many in each are NaN or infinite.
 
@@ -72,8 +83,9 @@ def inspect(raw: np.ndarray, name: str, order: str) -> tuple[np.ndarray, np.ndar
     elif name in ("ibm", "ieee"):
         # Swapped or not, a word's exponent is in one known byte, and only large ones overflow.
         shift = 0 if order == ">" else 24
-        exponents = raw.view("<u4") & np.uint32(0x7F << shift)
-        doubted |= exponents.max(axis=1) >= (0x60 if name == "ibm" else 0x7F) << shift
+        words, large = raw.view("<u4"), (0x60 if name == "ibm" else 0x7F) << shift
+        for tile in tiles(*words.shape):
+            doubted[tile] |= (words[tile] & np.uint32(0x7F << shift)).max() >= large
     if doubted.any():
         samples = decode(raw[doubted], name, order)
         empty[doubted] = ~samples.any(axis=1)
