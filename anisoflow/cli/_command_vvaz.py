@@ -95,18 +95,18 @@ def vvaz(
 ) -> None:
     """Find NMO ellipses: fast and slow velocities and the fast azimuth, from travel times.
 
-    Example: anisoflow vvaz gathers.zarr --velocity v.csv --horizon top.csv --horizon base.csv -o vvaz.zarr
+    Example: anisoflow vvaz gathers.zarr --velocity velocity.csv --horizon top.csv -o vvaz.zarr
     """
     _check(method, locals())
     import anisoflow as af
     from anisoflow.cli._computing import computing, part
     from anisoflow.io._store import holds
     from anisoflow.io._store_draft import check_output
-    from anisoflow.io._traveltime_picks import read_picks
+    from anisoflow.io._traveltime_picks import read_traveltimes
 
     if flattened is not None:
         check_output(flattened, overwrite=overwrite)
-    data = af.open_store(store) if store else _inputs.read(read_picks, str(picks))
+    data = af.open_store(store) if store else _inputs.read(read_traveltimes, str(picks))
     applied = _inputs.velocity(velocity)
     settings = _given(window=window, neighbours=neighbours)
     if method == "fit":
@@ -165,7 +165,7 @@ def _check(method: str, given: dict[str, Any]) -> None:
 
 
 def _summarise(ellipses: "xr.Dataset") -> None:
-    """A line for each horizon and interval: how many bins have an ellipse, and why others lack one."""
+    """For each horizon and interval, how many bins have an ellipse and why others lack one."""
     import numpy as np
 
     from anisoflow._status import Status

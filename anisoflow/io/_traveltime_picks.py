@@ -17,15 +17,15 @@ from anisoflow.survey.checks import require_choice
 _COLUMNS = {
     "offset": ("offset",),
     "azimuth": ("azimuth", "azim", "az"),
-    "traveltime": ("traveltime", "travel time", "arrival time"),
+    "travel_time": ("travel time", "arrival time"),
     "residual_time": ("residual time", "residual"),
     "pick_weight": ("pick weight", "weight"),
 }
-_TIMES = ("traveltime", "residual_time")
+_TIMES = ("travel_time", "residual_time")
 _MS = {"ms": 1.0, "s": 1000.0}
 
 
-def read_picks(
+def read_traveltimes(
     path: PathLike,
     *,
     unit: str | None = None,
@@ -34,7 +34,7 @@ def read_picks(
 ) -> xr.Dataset:
     """A table with a row for each pick, as `vvaz.fit` takes it.
 
-    It needs ``offset``, ``azimuth`` (degrees clockwise from grid north), and ``traveltime`` (as
+    It needs ``offset``, ``azimuth`` (degrees clockwise from grid north), and ``travel_time`` (as
     recorded) or ``residual_time`` (after the horizon, on the NMO-corrected trace). It may have
     ``inline`` and ``xline``, ``horizon``, ``weight``, and the bin's ``x`` and ``y``.
 
@@ -69,7 +69,7 @@ def _check_columns(table: Table, found: dict[str, int]) -> None:
     lacking = [name for name in ("offset", "azimuth") if name not in found]
     if not any(name in found for name in _TIMES):
         # A plain "time" could be either, and the two give quite different velocities.
-        lacking.append("traveltime (as recorded) or residual_time (after NMO)")
+        lacking.append("travel_time (as recorded) or residual_time (after NMO)")
     # Without line numbers every row falls in one bin, which must not happen by oversight.
     places = [at for name, at in named_places(table).items() if name != "inline"]
     if not {"inline", "xline"} <= set(found) and (
@@ -79,5 +79,5 @@ def _check_columns(table: Table, found: dict[str, int]) -> None:
     if lacking:
         raise InputError(
             f"{table.source} has no column named {lacking[0]}. Name the columns in order, as "
-            f"{option('columns=inline:xline:offset:azimuth:traveltime')}."
+            f"{option('columns=inline:xline:offset:azimuth:travel_time')}."
         )

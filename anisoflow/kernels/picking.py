@@ -285,7 +285,9 @@ def _finish(gather: Gather, count: int) -> tuple[float, float]:
     """
     table, pilot, taper = gather.table, gather.pilot, gather.taper
     # Centre the window on the event, or NMO stretch under a lopsided taper reads as a shift.
-    moved = _centroid(pilot[0], taper)
+    # It goes only so far, or a brighter event nearby would capture it.
+    farthest = 0.4 * (taper.size // 2 - RIM)
+    moved = min(max(_centroid(pilot[0], taper), -farthest), farthest)
     for j in range(count):
         table[SHIFT, j] += moved
     frequency, variance = correlate(gather, count)
@@ -334,7 +336,7 @@ def _centroid(pilot: np.ndarray, taper: np.ndarray) -> float:
     """Where the pilot's strongest part lies, from its middle. It is smooth in the data."""
     moment, total = 0.0, 0.0
     for i in range(pilot.size):
-        strength = taper[i] * np.float64(pilot[i]) ** 4
+        strength = (taper[i] * np.float64(pilot[i]) ** 2) ** 2
         moment += strength * (i - pilot.size // 2)
         total += strength
     return moment / total

@@ -76,7 +76,7 @@ def search_ellipses(
 
     A grid over all offsets needs millions of nodes. This tries circles at three offset apertures
     and a coarse grid of ellipses on the nearest few traces, and from each winner climbs by Newton
-    steps as the aperture widens. Only every few samples get that; the rest climb from their results.
+    steps as the aperture widens. Only every few samples get that; the rest climb from those.
 
     Args:
         traces: (traces, samples) by rising offset, with NaN wherever a sample is not live.
@@ -251,7 +251,7 @@ def _arrive(gather: _Gather, t0: float, ellipse: Ellipse, count: int) -> None:
 def _rough_semblance(
     gather: _Gather, t0: float, ellipse: Ellipse, count: int
 ) -> tuple[float, float]:
-    """Semblance times fold, and the fold, from five uninterpolated samples that fit in registers."""
+    """Semblance times fold, and the fold, from five nearest samples, which fit in registers."""
     _arrive(gather, t0, ellipse, count)
     half = gather.taper.size // 2
     gap = np.uint64(max(half // 3, 1))

@@ -1,4 +1,4 @@
-"""Velocity variation with azimuth: NMO ellipses from travel times, and gathers flattened by them."""
+"""Velocity variation with azimuth: NMO ellipses from travel times, and azimuthal NMO."""
 
 from typing import TYPE_CHECKING
 

@@ -39,7 +39,8 @@ def check_dip(ellipses: xr.Dataset) -> xr.DataArray:
     if count > 0.02 * int((maps["dip_anisotropy"] > 0.5 * maps["anisotropy"]).sum()):
         variables.warn(
             ellipses,
-            f"The horizons' dip rivals the measured anisotropy in {count} of {fitted} fits. {_ADVICE}",
+            f"The horizons' dip rivals the measured anisotropy in {count} of {fitted} fits. "
+            + _ADVICE,
         )
     return rivals
 

@@ -45,7 +45,7 @@ def fit(
 
     Args:
         gathers: NMO-corrected gathers. Or picks: a Dataset or a table with ``offset``,
-            ``azimuth``, and either ``traveltime`` (recorded ms; it needs neither velocity nor
+            ``azimuth``, and either ``travel_time`` (recorded ms; it needs neither velocity nor
             horizons) or ``residual_time`` (ms after the horizon, on the corrected trace).
         velocity: The RMS velocity that was applied to the gathers.
         horizons: Zero-offset times in ms by name, from the top down.

@@ -39,7 +39,7 @@ def pick(
 
     Returns:
         On (horizon, inline, xline, trace): ``residual_time`` from the horizon on the corrected
-        trace, ``traveltime`` with the NMO undone, and ``pick_weight``. On (horizon, inline, xline):
+        trace, ``travel_time`` with the NMO undone, and ``pick_weight``. For each horizon and bin:
         ``horizon_time`` and ``status``.
     """
     from anisoflow.kernels.picking import margin
@@ -67,7 +67,7 @@ def pick(
         half_window=window / 2 / interval,
         max_shift=max_shift / interval,
     )
-    outputs = dict.fromkeys(("traveltime", "residual_time", "pick_weight"), PICKS)
+    outputs = dict.fromkeys(("travel_time", "residual_time", "pick_weight"), PICKS)
     result = map_blocks(
         function, inputs, {**outputs, "status": MAPS}, dtypes={"status": np.uint8}, scratch=0.3
     )
@@ -157,10 +157,10 @@ def _pick_block(
         )
         residual = interval * (shift + event[:, None]).reshape(offset.shape)
         corrected = horizon[..., None] + residual
-        traveltime = recorded_time(corrected, offset, read["v_rms"], time[span])
-        unknown = np.isnan(traveltime).all(axis=-1) & np.isfinite(residual).any(axis=-1)
+        travel_time = recorded_time(corrected, offset, read["v_rms"], time[span])
+        unknown = np.isnan(travel_time).all(axis=-1) & np.isfinite(residual).any(axis=-1)
         found = {
-            "traveltime": traveltime,
+            "travel_time": travel_time,
             "residual_time": residual,
             "pick_weight": weight.reshape(offset.shape),
             "status": np.select(

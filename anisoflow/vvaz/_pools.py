@@ -54,7 +54,7 @@ def by_pools(
     block: Block, halo: int, work: Callable[[Pool, list[Picked]], dict[str, np.ndarray]]
 ) -> dict[str, np.ndarray]:
     """Run ``work`` on every bin of a block. Its results have the pools on their second axis."""
-    names = ("traveltime", "pick_weight", "status", "offset", "azimuth")
+    names = ("travel_time", "pick_weight", "status", "offset", "azimuth")
     read = block.read(*(name for name in names if name in block))
     shape = tuple(n - 2 * halo for n in read["offset"].shape[:2])
     parts = [work(pool, picked) for pool, picked in _batches(read, halo, shape)]
@@ -67,7 +67,7 @@ def _batches(
 ) -> Iterator[tuple[Pool, list[Picked]]]:
     offset = np.abs(read["offset"]).astype(np.float32)
     azimuth = np.radians(read["azimuth"]).astype(np.float32)
-    time = read["traveltime"].astype(np.float32)
+    time = read["travel_time"].astype(np.float32)
     weight = read.get("pick_weight", np.ones_like(time))
     live = (time > 0) & (weight > 0) & np.isfinite(time + weight + offset + azimuth)
     time, weight = np.where(live, time, 1), np.where(live, weight, 0).astype(np.float32)

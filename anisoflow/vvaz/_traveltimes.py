@@ -19,7 +19,7 @@ from anisoflow.vvaz._pick import pick
 
 Picks = xr.Dataset | xr.DataArray | pd.DataFrame
 
-_PER_PICK = ("traveltime", "residual_time", "pick_weight")
+_PER_PICK = ("travel_time", "residual_time", "pick_weight")
 _MOST_SLOTS = 500_000_000
 
 
@@ -29,14 +29,14 @@ def traveltimes(
     horizons: Horizons | None = None,
     **picking: Any,
 ) -> xr.Dataset:
-    """``traveltime``, ``offset`` and ``azimuth`` on their full axes, with whatever else is known."""
+    """``travel_time``, ``offset`` and ``azimuth`` on their full axes, and what else is known."""
     if isinstance(data, pd.DataFrame):
         data = xr.Dataset(
             {name: ("row", v.to_numpy()) for name, v in data.items()}, attrs=data.attrs
         )
     if isinstance(data, xr.DataArray) and data.name in _PER_PICK:
         data = data.to_dataset().assign_attrs(data.attrs if "source" in data.attrs else {})
-    if not isinstance(data, xr.Dataset) or not {"traveltime", "residual_time"} & set(
+    if not isinstance(data, xr.Dataset) or not {"travel_time", "residual_time"} & set(
         data.variables
     ):
         return pick(data, velocity, horizons, **picking)  # type: ignore[arg-type]
@@ -46,20 +46,20 @@ def traveltimes(
     picks = _on_axes(data)
     if horizons is not None:
         picks = _with_horizons(picks, horizons)
-    if "traveltime" not in picks:
+    if "travel_time" not in picks:
         if velocity is None or "horizon_time" not in picks:
             raise InputError(
                 f"{name_of(data)} has residual times, which mean nothing without the horizons that "
                 "they count from and the velocity that was applied. Give both."
             )
-        picks["traveltime"] = _undo_nmo(picks, velocity)
-    elif picks["traveltime"].chunks is None and 0 < picks["traveltime"].max() < 20:
+        picks["travel_time"] = _undo_nmo(picks, velocity)
+    elif picks["travel_time"].chunks is None and 0 < picks["travel_time"].max() < 20:
         raise InputError(f"{name_of(data)} has travel times that look like seconds. Give ms.")
     return picks
 
 
 def _on_axes(data: xr.Dataset) -> xr.Dataset:
-    times = data["traveltime" if "traveltime" in data.variables else "residual_time"]
+    times = data["travel_time" if "travel_time" in data.variables else "residual_time"]
     if times.size == 0:
         raise InputError(f"{name_of(data)} holds no picks.")
     if (times.ndim == 1 and times.dims[0] not in PICKS) or any(
@@ -129,8 +129,8 @@ def _from_rows(table: xr.Dataset, row: Any) -> xr.Dataset:
     number = frame.groupby([*trace, "repeat"]).ngroup()
     slot = (number - number.groupby([frame[dim] for dim in BINS]).transform("min")).to_numpy()
     names = list(dict.fromkeys(frame["horizon"]))
-    if "traveltime" in frame:
-        nearest = frame.groupby("horizon")["traveltime"].quantile(0.1)
+    if "travel_time" in frame:
+        nearest = frame.groupby("horizon")["travel_time"].quantile(0.1)
         names.sort(key=nearest.__getitem__)
     coords = {"horizon": np.array(names, str), **{dim: _lines(frame[dim]) for dim in BINS}}
     place = (
@@ -177,7 +177,7 @@ def _with_horizons(picks: xr.Dataset, horizons: Horizons) -> xr.Dataset:
     elif list(given) != own:
         picks = picks.isel(horizon=[own.index(name) for name in given])
     times = stacked(picks, given)
-    if ("residual_time" in picks and "traveltime" not in picks) or "horizon_time" not in picks:
+    if ("residual_time" in picks and "travel_time" not in picks) or "horizon_time" not in picks:
         picks = picks.assign(horizon_time=times.variable)
     return picks
 
@@ -188,12 +188,12 @@ def _undo_nmo(picks: xr.Dataset, velocity: xr.DataArray | float) -> xr.DataArray
     time = np.arange(first, np.nanmax(horizons) + 300, 2.0)
     inputs = picks[["residual_time", "horizon_time"]].assign_coords(time=time)
     inputs["v_rms"] = velocity_on(inputs, velocity)["v_rms"]
-    return map_blocks(partial(_undo_block, time=time), inputs, {"traveltime": PICKS}, scratch=8)[
-        "traveltime"
+    return map_blocks(partial(_undo_block, time=time), inputs, {"travel_time": PICKS}, scratch=8)[
+        "travel_time"
     ]
 
 
 def _undo_block(block: Block, *, time: np.ndarray) -> dict[str, np.ndarray]:
     read = block.read("residual_time", "horizon_time", "offset", "v_rms")
     corrected = read["horizon_time"][..., None] + read["residual_time"]
-    return {"traveltime": recorded_time(corrected, read["offset"], read["v_rms"], time)}
+    return {"travel_time": recorded_time(corrected, read["offset"], read["v_rms"], time)}

@@ -83,5 +83,5 @@ def gathers(
 
 def picks(geometry, **times):
     return geometry.assign(
-        traveltime=(("horizon", "inline", "xline", "trace"), np.stack(list(times.values())))
+        travel_time=(("horizon", "inline", "xline", "trace"), np.stack(list(times.values())))
     ).assign_coords(horizon=list(times))

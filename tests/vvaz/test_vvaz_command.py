@@ -24,7 +24,18 @@ def test_fit_along_horizons_and_flatten(cli, folder):
     store("g.zarr", nmo=True)
     rows = "".join(f"{i},{j},1400\n" for i in (101, 102) for j in (201, 202))
     (folder / "base.csv").write_text("inline,xline,time_ms\n" + rows)
-    command = ["vvaz", "g.zarr", "--velocity", "v.csv", "--horizon", "1100", "--horizon", "base.csv", "-o", "e.zarr"]
+    command = [
+        "vvaz",
+        "g.zarr",
+        "--velocity",
+        "v.csv",
+        "--horizon",
+        "1100",
+        "--horizon",
+        "base.csv",
+        "-o",
+        "e.zarr",
+    ]
     code, printed = cli(*command, "--flattened", "flat.zarr")
     assert code == 0 and "horizon_1-base: 4 of 4 bins fitted, 4 anisotropic" in printed
     np.testing.assert_allclose(af.open_store("e.zarr").v_fast.sel(horizon="base"), 3200, rtol=1e-3)
@@ -53,7 +64,7 @@ def test_a_table_of_picks_in_seconds_and_feet(cli, folder):
     times = traveltime(geometry, 1300, 11000, 10500, 140).ravel() / 1000
     rows = zip(geometry.offset.values.ravel(), geometry.azimuth.values.ravel(), times, strict=True)
     text = "".join(f"Mahogany;5;7;{x};{a};{t}\n" for x, a, t in rows).replace(".", ",")
-    (folder / "p.csv").write_text("horizon;IL;XL;offset (ft);azimuth;traveltime (s)\n" + text)
+    (folder / "p.csv").write_text("horizon;IL;XL;offset (ft);azimuth;travel_time (s)\n" + text)
     assert cli("vvaz", "--picks", "p.csv", "-o", "e.zarr")[0] == 0
     v_fast = af.open_store("e.zarr").v_fast.sel(horizon="Mahogany", inline=5, xline=7)
     assert v_fast.values == pytest.approx(11000, abs=1) and v_fast.units == "ft/s"
@@ -65,7 +76,7 @@ def test_a_table_of_picks_in_seconds_and_feet(cli, folder):
         ("g.zarr --velocity v.csv", "at least one --horizon"),
         ("g.zarr --method scan --eta", "--eta does not apply"),
         ("", "either a store"),
-        ("--picks p.csv", "traveltime (as recorded) or residual_time"),
+        ("--picks p.csv", "travel_time (as recorded) or residual_time"),
         ("--picks absent.csv", "absent.csv"),
     ],
 )

@@ -118,7 +118,7 @@ def test_a_line_to_the_north_resolves_only_t0_and_w11():
 def test_a_shuffled_table_of_picks_with_blunders_gives_the_layer():
     table = layer(tiles(), noise=0.3).to_dataframe().reset_index().dropna()
     table = table.drop(columns=["trace", "tile_number"]).sample(frac=0.9, random_state=0)
-    table.loc[table.index[::12], "traveltime"] += np.resize([35, 35, 400], len(table.index[::12]))
+    table.loc[table.index[::12], "travel_time"] += np.resize([35, 35, 400], len(table.index[::12]))
     result = vvaz.fit(table).compute()
     assert list(result.horizon.values) == ["top", "base"]
     np.testing.assert_allclose(result.interval_v_fast, 3700, rtol=0.005)
@@ -152,7 +152,7 @@ def test_two_rings_of_picks_are_enough():
     ring = xr.Dataset(
         coords={"offset": ("trace", offset.ravel()), "azimuth": ("trace", azimuth.ravel())}
     )
-    result = vvaz.fit(ring.assign(traveltime=("trace", traveltime(ring, 1000, 3000, 2800, 70))))
+    result = vvaz.fit(ring.assign(travel_time=("trace", traveltime(ring, 1000, 3000, 2800, 70))))
     assert (result.v_fast.values.item(), result.v_slow.values.item()) == pytest.approx(
         (3000, 2800), abs=1
     )

@@ -57,7 +57,7 @@ def test_picks_follow_residuals_of_over_a_cycle(amplitude):
         events.gathers(geometry, [(arrival, size)], noise=0.005), APPLIED, 1300
     ).compute()
     assert picks.residual_time.min() < -40 and picks.residual_time.max() > 20
-    error = (picks.traveltime.values[0] - arrival)[abs(size.values) > 0.2]
+    error = (picks.travel_time.values[0] - arrival)[abs(size.values) > 0.2]
     assert np.abs(error).max() < 0.4
 
 
@@ -157,7 +157,7 @@ def test_interval_ellipse_is_the_layers_under_a_turned_overburden():
 
 
 def dipping(dip):
-    """Unmigrated gathers over a plane that deepens to the east, in a uniform earth (Levin, 1971)."""
+    """Unmigrated gathers over a plane that deepens eastwards in a uniform earth (Levin, 1971)."""
     geometry = tiles((4, 5), reach=2000, tile=400)
     t0 = 1200 + 2000 * np.sin(np.radians(dip)) / 3000 * geometry.x
     arrival = traveltime(geometry, t0, 3000 / np.cos(np.radians(dip)), 3000, 90)
@@ -212,8 +212,14 @@ def test_each_bin_without_a_result_says_why():
         gathers, APPLIED, {"top": top, "base": base}, neighbours=1, warn_dip=False
     ).compute()
     assert [Status(s).name for s in result.interval_status.values.ravel()] == [
-        "OK", "NO_DATA", "LOW_FOLD", "NO_SIGNAL", "NO_HORIZON", "WINDOW_OFF_TRACES", "HORIZONS_CROSS",
-    ]  # fmt: skip
+        "OK",
+        "NO_DATA",
+        "LOW_FOLD",
+        "NO_SIGNAL",
+        "NO_HORIZON",
+        "WINDOW_OFF_TRACES",
+        "HORIZONS_CROSS",
+    ]
     assert (result.interval_v_fast.isnull() == (result.interval_status > 0)).all()
     assert (result.v_fast.isnull() == (result.status > 0)).all()
 
@@ -261,3 +267,19 @@ def test_gathers_without_azimuth_or_nmo_are_refused():
         vvaz.fit(gathers.drop_vars("azimuth"), APPLIED, BOTH)
     with pytest.raises(InputError, match="NMO removed"):
         vvaz.fit(af.prestack.inverse_nmo(gathers, APPLIED), APPLIED, BOTH)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_event_among_many_stays_near_its_horizon_and_gives_the_azimuth(seed):
+    geometry, random = tiles((1, 1)), np.random.default_rng(seed)
+    reflections = [
+        (
+            traveltime(geometry, t, 1.025 * events.applied(t), 0.985 * events.applied(t), 70),
+            random.normal() + random.normal() * (geometry.offset / 4000) ** 2,
+        )
+        for t in np.arange(1150, 1450, 6.0)
+    ]
+    result = vvaz.fit(events.gathers(geometry, reflections, noise=0.2), APPLIED, 1300).compute()
+    assert result.t0.item() == pytest.approx(1300, abs=32)
+    assert result.fast_azimuth.item() == pytest.approx(70, abs=1)
+    assert result.anisotropy.item() == pytest.approx(100 * (1.025 / 0.985 - 1), rel=0.05)
