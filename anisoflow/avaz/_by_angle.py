@@ -20,6 +20,7 @@ from anisoflow.prestack._fitting import (
     Fit,
     cube_inputs,
     flatten_cells,
+    live_fold,
     read_cells,
     with_errors,
 )
@@ -109,7 +110,7 @@ def _series_block(block: Block, loss: str) -> Arrays:
         cells["amplitude"], results["mean_angle"] = _to_common_angle(cells, loss)
     azimuth = cells["azimuth"].swapaxes(-1, -2) if "mean_azimuth" in block else block["azimuth"]
     rings = (
-        a if a is None else a.swapaxes(-1, -2) for a in (cells["amplitude"], cells.get("fold"))
+        a if a is None else a.swapaxes(-1, -2) for a in (cells["amplitude"], cells.get("weight"))
     )
     solution = solve_harmonics(
         _TERMS, 0.0, azimuth, *rings, loss=loss, max_inflation=_MAX_INFLATION
@@ -118,7 +119,9 @@ def _series_block(block: Block, loss: str) -> Arrays:
     estimate = Estimate(fit, np.float32)
     results["r2"], results["r2_std"] = estimate.modulus(1, 2)
     results["r4"], results["r4_std"] = estimate.modulus(3, 4)
-    return results | fit.coefficients(_SERIES) | fit.quality() | {"noise_rms": fit.noise}
+    if "fold" in cells:
+        results["fold"] = live_fold(cells["amplitude"], cells["fold"], axis=-2)
+    return fit.coefficients(_SERIES) | fit.quality() | {"noise_rms": fit.noise} | results
 
 
 def _to_common_angle(cells: Arrays, loss: str) -> tuple[np.ndarray, np.ndarray]:
@@ -129,11 +132,11 @@ def _to_common_angle(cells: Arrays, loss: str) -> tuple[np.ndarray, np.ndarray]:
     """
     points = flatten_cells(cells)
     solution = solve_harmonics(
-        _ISOTROPIC, points.angle, 0.0, points.amplitude, points.fold, loss=loss, keep_root=False
+        _ISOTROPIC, points.angle, 0.0, points.amplitude, points.weight, loss=loss, keep_root=False
     )
     slopes = np.nan_to_num(solution.coefficients)[..., None, None, :]
     live = np.isfinite(cells["amplitude"]) & np.isfinite(cells["angle"])
-    weight = live * cells.get("fold", np.float32(1))
+    weight = live * cells.get("weight", np.float32(1))
     with np.errstate(invalid="ignore"):
         total = np.where(live, cells["angle"] * weight, 0).sum(axis=-2, dtype=float)
         common = (total / weight.sum(axis=-2)).astype(np.float32)
@@ -165,6 +168,5 @@ def _weights_block(block: Block, loss: str, names: tuple[str, ...]) -> Arrays:
     fit = Fit(solve(matrices, data, precision, loss=loss, max_inflation=MAX_INFLATION), loss)
     results = fit.coefficients(tuple(WEIGHTS)) | fit.quality()
     results["r2_star"], results["r2_star_std"] = Estimate(fit).modulus(W22, W12)
-    used = np.isfinite(given["u0"])
-    results["fold"] = (used * given.get("fold", 1)).sum(axis=-1)
+    results["fold"] = live_fold(given["u0"], given.get("fold", np.int32(1)), axis=-1)
     return results

@@ -72,7 +72,7 @@ VpVs = Annotated[
 Event = Annotated[
     Literal["soft", "hard"] | None,
     Option(
-        help="soft: impedance falls at the fractured layer's top. It helps settle the 90 degree doubt.",
+        help="soft: impedance falls at the layer's top. It helps to settle the 90° doubt.",
         rich_help_panel=_ROCK,
     ),
 ]

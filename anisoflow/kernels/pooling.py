@@ -9,6 +9,7 @@ from anisoflow.kernels._compile import exact_kernel
 Array = np.ndarray
 
 REACH = 4  # samples that the eight-point sinc reads on either side
+_COUNT, _TOTAL, _SQUARE, _SIN2, _TURN = range(5)
 
 
 class Patch(NamedTuple):
@@ -22,6 +23,16 @@ class Patch(NamedTuple):
     shifts: Array  # (inner inline, inner xline, side, side) samples; NaN leaves a neighbour out
     margin: int
     sinc: Array
+
+
+class Cells(NamedTuple):
+    """Super-gathers, each on (inline, xline, time, azimuth, angle)."""
+
+    amplitude: Array
+    fold: Array
+    sin2: Array
+    azimuth: Array
+    weight: Array
 
 
 @exact_kernel
@@ -40,51 +51,95 @@ def blank_mutes(traces: Array, shortest: int) -> None:
 
 
 @exact_kernel
-def sum_cells(
-    patch: Patch, edges: Array, amplitude: Array, fold: Array, sin2: Array, azimuth: Array
-) -> None:
-    """Each cell's mean amplitude, sin²θ and azimuth, on (inline, xline, time, azimuth, angle).
-
-    Sectors are centred on multiples of their width; ``edges`` are the angles' sin².
-    """
-    inlines, xlines, samples, sectors, angles = amplitude.shape
-    side, width = patch.shifts.shape[2], np.float32(180 / sectors)
-    values, s = np.empty(samples, np.float32), np.empty(samples, np.float32)
-    ring = np.empty(samples, np.int32)
+def bin_cells(patch: Patch, edges: Array, cells: Cells) -> None:
+    """Sectors are centred on multiples of their width; ``edges`` are the angles' sin²."""
+    inlines, xlines, samples, sectors, angles = cells.amplitude.shape
     # The extra ring at each end takes what falls outside, which spares the loop a branch.
-    sums = np.empty((sectors, samples, angles + 2, 4), np.float32)
+    sums = np.empty((sectors, samples, angles + 2, 5), np.float32)
+    scatter, spare = np.empty((2, sectors, angles), np.float32)
+    width = np.float32(180 / sectors)
     for i in range(inlines):
         for j in range(xlines):
-            sums[:] = 0
-            for near in range(side * side):
-                di, dj = divmod(near, side)
-                for trace in range(patch.amplitude.shape[2]):
-                    if not _align(patch, i, j, di, dj, trace, values, s):
-                        continue
-                    phi = patch.azimuth[i + di, j + dj, trace]
-                    nearest = int(phi / width + np.float32(0.5))
-                    turn = phi - np.float32(nearest) * width
-                    ring[:] = 0
-                    for edge in edges:
-                        for t in range(samples):
-                            ring[t] += (s[t] >= edge) & (abs(values[t]) < np.inf)
-                    cells = sums[nearest % sectors]
-                    for t in range(samples):
-                        k = np.uint32(ring[t])
-                        cells[t, k, 0] += values[t]
-                        cells[t, k, 1] += np.float32(1)
-                        cells[t, k, 2] += s[t]
-                        cells[t, k, 3] += turn
+            _sum_traces(patch, i, j, edges, sums)
             for t in range(samples):
                 for a in range(sectors):
                     for k in range(angles):
-                        count = sums[a, t, k + 1, 1]
+                        count, total = sums[a, t, k + 1, _COUNT], sums[a, t, k + 1, _TOTAL]
                         share = np.float32(1) / count if count else np.float32(np.nan)
-                        mean = np.float32(a) * width + sums[a, t, k + 1, 3] * share
-                        amplitude[i, j, t, a, k] = sums[a, t, k + 1, 0] * share
-                        fold[i, j, t, a, k] = min(count, 65535)
-                        sin2[i, j, t, a, k] = sums[a, t, k + 1, 2] * share
-                        azimuth[i, j, t, a, k] = mean + 180 if mean < -1e-4 else abs(mean)
+                        mean = np.float32(a) * width + sums[a, t, k + 1, _TURN] * share
+                        cells.amplitude[i, j, t, a, k] = total * share
+                        cells.fold[i, j, t, a, k] = min(count, 65535)
+                        cells.sin2[i, j, t, a, k] = sums[a, t, k + 1, _SIN2] * share
+                        cells.azimuth[i, j, t, a, k] = mean + 180 if mean < -1e-4 else abs(mean)
+                        # A little of the mean is left in, since float32 resolves no finer.
+                        about_zero = np.float32(1.00001) * sums[a, t, k + 1, _SQUARE]
+                        spare[a, k] = max(count - 1, 0)
+                        scatter[a, k] = about_zero - total * total * share if count > 1 else 0
+                _weigh(scatter, spare, cells.amplitude[i, j, t], cells.weight[i, j, t])
+
+
+@exact_kernel
+def _sum_traces(patch: Patch, i: int, j: int, edges: Array, sums: Array) -> None:
+    sectors, samples = sums.shape[:2]
+    side, width = patch.shifts.shape[2], np.float32(180 / sectors)
+    values, s = np.empty(samples, np.float32), np.empty(samples, np.float32)
+    ring = np.empty(samples, np.int32)
+    sums[:] = 0
+    for near in range(side * side):
+        di, dj = divmod(near, side)
+        for trace in range(patch.amplitude.shape[2]):
+            if not _align(patch, i, j, di, dj, trace, values, s):
+                continue
+            phi = patch.azimuth[i + di, j + dj, trace]
+            nearest = int(phi / width + np.float32(0.5))
+            turn = phi - np.float32(nearest) * width
+            ring[:] = 0
+            for edge in edges:
+                for t in range(samples):
+                    ring[t] += (s[t] >= edge) & (abs(values[t]) < np.inf)
+            sector = sums[nearest % sectors]
+            for t in range(samples):
+                k, value = np.uint32(ring[t]), values[t]
+                sector[t, k, _COUNT] += np.float32(1)
+                sector[t, k, _TOTAL] += value
+                sector[t, k, _SQUARE] += value * value
+                sector[t, k, _SIN2] += s[t]
+                sector[t, k, _TURN] += turn
+
+
+@exact_kernel
+def _weigh(scatter: Array, spare: Array, amplitude: Array, weight: Array) -> None:
+    """Down-weight cells whose traces disagree far more than is usual at their angle.
+
+    One bad trace raises the variance of a cell's mean as much as the variance within the cell.
+    Its share of the mean is often too small for a robust fit to see.
+    """
+    sectors, angles = scatter.shape
+    energy, live = np.float32(0), np.float32(0)
+    for value in amplitude.flat:
+        energy += value * value if value == value else np.float32(0)
+        live += np.float32(value == value)
+    harmless = np.float32(0.01) * energy / live  # AVO alone varies so much across a cell
+    for k in range(angles):
+        # Half of the cells may hold a bad trace, so start from the harmonic mean, which is low.
+        dof, inverse = np.float32(1), np.float32(1e-30)
+        for a in range(sectors):
+            if spare[a, k] > 2 and scatter[a, k] > 0:
+                dof += spare[a, k]
+                inverse += spare[a, k] * spare[a, k] / scatter[a, k]
+        usual = 2 * dof / inverse
+        for _ in range(2):
+            total, dof = np.float32(0), np.float32(0)
+            for a in range(sectors):
+                ordinary = scatter[a, k] <= np.float32(2.5) * usual * spare[a, k]
+                total += scatter[a, k] * np.float32(ordinary)
+                dof += spare[a, k] * np.float32(ordinary)
+            usual = total / dof
+        for a in range(sectors):
+            weight[a, k] = 1
+            if scatter[a, k] > max(2 * usual, harmless) * spare[a, k]:
+                chance = 4 * np.sqrt(2 / spare[a, k])  # four standard deviations of a variance
+                weight[a, k] = 1 / max(scatter[a, k] / (spare[a, k] * usual) - chance, 1)
 
 
 @exact_kernel

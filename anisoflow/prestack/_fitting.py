@@ -38,6 +38,8 @@ from anisoflow.variables import describe, history
 
 Arrays = dict[str, np.ndarray]
 
+_CELLS = ("amplitude", "fold", "mean_angle", "mean_azimuth", "cell_weight")
+
 # Student's t at 97.5% over the Gaussian's, by degrees of freedom.
 _WIDENING = (stdtrit(np.maximum(np.arange(200), 1), 0.975) / 1.959964).astype(np.float32)
 
@@ -116,7 +118,8 @@ class Points:
     amplitude: np.ndarray
     angle: np.ndarray
     azimuth: np.ndarray | None
-    fold: np.ndarray | None = None
+    weight: np.ndarray | None = None
+    fold: np.ndarray | None = None  # where it is not the weight
 
     def solve(
         self, model: Model, loss: str, *, pooled: bool, keep_weights: bool = False
@@ -126,7 +129,7 @@ class Points:
             self.angle,
             0.0 if self.azimuth is None else self.azimuth,
             self.amplitude,
-            self.fold,
+            self.weight,
             loss=loss,
             probes=model.probes(self.azimuth is not None) if pooled else (),
             min_count=model.min_count,
@@ -215,7 +218,7 @@ def cube_inputs(data: xr.Dataset, *, azimuthal: bool) -> xr.Dataset:
     sizes = {dim: data.sizes[dim] for dim in dims}
     cells = {
         name: variable if variable.dims == dims else variable.set_dims(sizes)
-        for name in ("amplitude", "fold", "mean_angle", "mean_azimuth")
+        for name in _CELLS
         if (variable := data.variables.get(name)) is not None
     }
     labels = {dim: data[dim].variable for dim in dims[3:]}
@@ -223,12 +226,16 @@ def cube_inputs(data: xr.Dataset, *, azimuthal: bool) -> xr.Dataset:
 
 
 def read_cells(block: Block) -> Arrays:
-    """``amplitude``, ``angle``, and ``azimuth`` and ``fold`` where known, to broadcast together."""
-    names = [name for name in ("amplitude", "fold", "mean_angle", "mean_azimuth") if name in block]
+    """``amplitude``, ``angle``, and where known ``azimuth``, ``weight`` and ``fold``."""
+    names = [name for name in _CELLS if name in block]
     cells = block.read(*names)
     # Cells that were binned here hold no mutes.
     if "mean_angle" not in cells:
         cells["amplitude"] = without_mutes(cells["amplitude"], block, block.region["time"], 2)
+    if "fold" in cells:
+        cells["weight"] = (
+            cells["fold"] * cells["cell_weight"] if "cell_weight" in cells else cells.pop("fold")
+        )
     cells["angle"] = cells.pop("mean_angle") if "mean_angle" in cells else block["angle"]
     if "mean_azimuth" in cells:
         cells["azimuth"] = cells.pop("mean_azimuth")
@@ -253,7 +260,9 @@ def flatten_cells(cells: Arrays, chosen: np.ndarray | None = None) -> Points:
             array = array[..., chosen]
         return array.reshape(*lead, -1)
 
-    optional = (flat(cells[name]) if name in cells else None for name in ("azimuth", "fold"))
+    optional = (
+        flat(cells[name]) if name in cells else None for name in ("azimuth", "weight", "fold")
+    )
     return Points(flat(cells["amplitude"]), flat(cells["angle"]), *optional)
 
 
@@ -283,7 +292,8 @@ def _fit_block(
     width: float,
     extras: Mapping[str, tuple[str, ...]],
 ) -> Arrays:
-    solution = read(block).solve(model, loss, pooled=pooled)
+    points = read(block)
+    solution = points.solve(model, loss, pooled=pooled)
     given = block.read(*extras, **{dim: block.region[dim] for dim in BINS})
     spread = {
         name: given[name][tuple(slice(None) if dim in dims else None for dim in VOLUME)]
@@ -291,7 +301,15 @@ def _fit_block(
     }
     fit = Fit(solution, loss, width, spread)
     with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
-        return fit.quality() | model.attributes(fit)
+        results = fit.quality() | model.attributes(fit)
+    if points.fold is not None:
+        results["fold"] = live_fold(points.amplitude, points.fold, axis=-1)
+    return results
+
+
+def live_fold(amplitude: np.ndarray, fold: np.ndarray, axis: int) -> np.ndarray:
+    """The number of traces behind the live cells along an axis."""
+    return np.where(np.isfinite(amplitude), fold, 0).sum(axis, dtype=np.int32)
 
 
 def _angle_limits(angles: tuple[float, ...] | None) -> tuple[float, float]:

@@ -14,7 +14,7 @@ from anisoflow.survey.checks import CUBE
 from anisoflow.variables import describe
 
 MAX_CELLS = 20_000
-_RESULTS = ("amplitude", "fold", "mean_angle", "mean_azimuth")
+_RESULTS = ("amplitude", "fold", "mean_angle", "mean_azimuth", "cell_weight")
 
 
 def supergather(
@@ -39,8 +39,9 @@ def supergather(
         horizon: Neighbours are moved along it before pooling, so that dip does not smear events.
 
     Returns:
-        ``amplitude``, ``fold``, ``mean_angle`` and ``mean_azimuth`` on
-        (inline, xline, time, azimuth, angle). An empty cell is NaN, with fold 0.
+        ``amplitude`` (the plain mean), ``fold``, ``mean_angle`` and ``mean_azimuth`` on
+        (inline, xline, time, azimuth, angle). An empty cell is NaN, with fold 0. ``cell_weight``
+        falls below 1 where a cell holds a bad trace; fits weight by it and by the fold.
     """
     edges = angle_edges(angles)
     if not isinstance(azimuths, int | np.integer) or not 0 < azimuths * len(edges) <= MAX_CELLS:
@@ -49,11 +50,10 @@ def supergather(
             f"that makes at most {MAX_CELLS:,} cells with the angles."
         )
     inputs, pooling = pooling_inputs(gathers, velocity, neighbours, horizon, azimuthal=azimuths > 1)
-    has_azimuth = "azimuth" in inputs
     cube = map_blocks(
         partial(_bin_block, pooling=pooling, sectors=int(azimuths), edges=edges),
         inputs,
-        dict.fromkeys(_RESULTS if has_azimuth else _RESULTS[:-1], CUBE),
+        {name: CUBE for name in _RESULTS if name != "mean_azimuth" or "azimuth" in inputs},
         dtypes={"fold": np.uint16},
         coords={
             "azimuth": np.arange(azimuths) * 180 / azimuths,
@@ -89,13 +89,13 @@ def angle_edges(angles: tuple[float, float, float]) -> np.ndarray:
 def _bin_block(
     block: Block, pooling: Pooling, sectors: int, edges: np.ndarray
 ) -> dict[str, np.ndarray]:
-    from anisoflow.kernels.pooling import sum_cells
+    from anisoflow.kernels.pooling import Cells, bin_cells
 
     patch = pooling.patch(block)
     shape = (*patch.shifts.shape[:2], patch.ray.shape[-1], sectors, len(edges) - 1)
     cells = {
         name: np.empty(shape, np.uint16 if name == "fold" else np.float32) for name in _RESULTS
     }
-    sum_cells(patch, sin2_edges(edges), *cells.values())
+    bin_cells(patch, sin2_edges(edges), Cells(*cells.values()))
     to_degrees(cells["mean_angle"])
     return cells

@@ -42,6 +42,24 @@ def test_an_isotropic_earth_raises_few_alarms_when_neighbours_share_their_noise(
         assert (fit.p_value < 0.01).mean() <= 0.05
 
 
+def test_bad_traces_hidden_in_cell_means_cost_little_and_fool_no_error_bar():
+    clean = tiles.survey((10, 10), 12, tangential=0.2, noise=0.003, jitter=0.3)
+    rng = np.random.default_rng(5)
+    bad = rng.random((*clean.offset.shape, 1)) < 0.04
+    spoiled = clean.assign(
+        amplitude=clean.amplitude + 0.1 * bad * rng.normal(size=clean.amplitude.shape)
+    )
+    good, fit = (
+        af.avaz.fourier(af.supergather(g, VELOCITY), event="soft").compute()
+        for g in (clean, spoiled)
+    )
+    assert fit.strike.std() < 2 * good.strike.std()  # half of the far cells hold a bad trace
+    assert 0.90 <= covered(fit, "strike", 35) <= 0.98
+    np.testing.assert_array_equal(
+        fit.fold, af.supergather(spoiled, VELOCITY).fold.sum(["azimuth", "angle"])
+    )
+
+
 def test_p_values_of_plain_noise_are_uniform():
     noise = np.random.default_rng(0).normal(size=(3000, 12, 10))
     for method in (af.avaz.fourier, af.avaz.ruger):
