@@ -40,8 +40,8 @@ class _Held(Source):
 
     def fingerprint(self) -> str:
         if isinstance(self.values, np.ndarray) or not self.sizes:
-            return fingerprint(np.asarray(self.values))
-        return fingerprint([fingerprint(row.values) for row in self.values])
+            return fingerprint(self.fields, np.asarray(self.values))
+        return fingerprint(self.fields, [fingerprint(row.values) for row in self.values])
 
 
 class Reader(Source):

@@ -106,6 +106,21 @@ def test_anything_else_is_left_to_dask(change):
     np.testing.assert_array_equal(pulled(changed), changed.compute())
 
 
+@pytest.mark.parametrize("form", [xr.Variable.copy, xr.Variable.chunk])
+def test_equal_values_on_different_axes_are_not_confused(form):
+    square = xr.Variable(("inline", "xline"), np.arange(36).reshape(6, 6))
+    variables = {
+        "rows": xr.Variable("inline", np.arange(6)),
+        "columns": xr.Variable("xline", np.arange(6)),
+        "square": square,
+        "turned": xr.Variable(square.dims[::-1], square.data),
+    }
+    region = {"inline": slice(0, 2), "xline": slice(3, 6)}
+    found = Reader({name: form(v) for name, v in variables.items()}).read(variables, region)
+    for name, variable in variables.items():
+        np.testing.assert_array_equal(found[name], variable.isel(region, missing_dims="ignore"))
+
+
 def test_part_of_a_result_runs_the_step_on_that_part_alone(tmp_path):
     pulled(-pooled(DATA, log=tmp_path)["amplitude"].isel(inline=slice(3, 6), xline=slice(1, 4)))
     made = times_made(tmp_path, SHAPE)
