@@ -109,11 +109,10 @@ def _series_block(block: Block, loss: str) -> Arrays:
     if "mean_angle" in block:
         cells["amplitude"], results["mean_angle"] = _to_common_angle(cells, loss)
     azimuth = cells["azimuth"].swapaxes(-1, -2) if "mean_azimuth" in block else block["azimuth"]
-    rings = (
-        a if a is None else a.swapaxes(-1, -2) for a in (cells["amplitude"], cells.get("weight"))
-    )
+    amplitude = cells["amplitude"].swapaxes(-1, -2)
+    weight = cells["weight"].swapaxes(-1, -2) if "weight" in cells else None
     solution = solve_harmonics(
-        _TERMS, 0.0, azimuth, *rings, loss=loss, max_inflation=_MAX_INFLATION
+        _TERMS, 0.0, azimuth, amplitude, weight, loss=loss, max_inflation=_MAX_INFLATION
     )
     fit = Fit(solution, loss)
     estimate = Estimate(fit, np.float32)
@@ -168,5 +167,5 @@ def _weights_block(block: Block, loss: str, names: tuple[str, ...]) -> Arrays:
     fit = Fit(solve(matrices, data, precision, loss=loss, max_inflation=MAX_INFLATION), loss)
     results = fit.coefficients(tuple(WEIGHTS)) | fit.quality()
     results["r2_star"], results["r2_star_std"] = Estimate(fit).modulus(W22, W12)
-    results["fold"] = live_fold(given["u0"], given.get("fold", np.int32(1)), axis=-1)
+    results["fold"] = live_fold(given["u0"], given.get("fold", np.array(1)), axis=-1)
     return results

@@ -28,12 +28,12 @@ def method(name: str, **options: Any) -> Callable[..., Any]:
         raise InputError(f"--{key} does not apply to --method {name}. Leave it out.")
     if "vp_vs" in given:
         given["vp_vs"] = _vp_vs(given["vp_vs"])
-    fits = {
+    fits: dict[str, Callable[..., Any]] = {
         "fourier": af.avaz.fourier,
         "ruger": af.avaz.ruger,
         "by-angle": af.avaz.fourier_by_angle,
     }
-    return partial(fits[name], **given)  # type: ignore[arg-type]
+    return partial(fits[name], **given)
 
 
 def _vp_vs(text: str) -> Any:

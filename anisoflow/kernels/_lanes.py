@@ -127,11 +127,16 @@ def _pointer(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     return builder.gep(builder.bitcast(array.data, _VECTOR.as_pointer()), [flat])
 
 
+def _compiled_only(definition: Callable[..., Any]) -> Any:
+    """numba's ``intrinsic``, whose first argument callers do not pass."""
+    return intrinsic(definition)
+
+
 def _is_scratch(array: Any) -> bool:
     return array.dtype == types.float32 and array.layout == "C"
 
 
-@intrinsic
+@_compiled_only
 def get(typing: Any, array: Any, index: Any) -> Any:
     """``array[index]`` of a scratch array. One without a lane axis gives all lanes the same."""
 
@@ -143,7 +148,7 @@ def get(typing: Any, array: Any, index: Any) -> Any:
     return (_LANES(array, index), lower) if _is_scratch(array) else None
 
 
-@intrinsic
+@_compiled_only
 def put(typing: Any, array: Any, index: Any, value: Any) -> Any:
     """``array[index] = value`` in a scratch array."""
 

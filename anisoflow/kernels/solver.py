@@ -77,7 +77,7 @@ def solve(
 
     design = np.asarray(design)
     columns = design.shape[-1]
-    shape = np.broadcast_shapes(np.shape(data), design.shape[:-1], np.shape(weights))
+    shape = np.broadcast_shapes(np.shape(data), design.shape[:-1], getattr(weights, "shape", ()))
     p = columns - probes
     job = _Job(shape, columns, np.arange(p), (loss, iterations, p + 1, max_inflation))
     if design.ndim == 2:

@@ -206,7 +206,7 @@ def fit_amplitudes(
 
 def cube_inputs(data: xr.Dataset, *, azimuthal: bool) -> xr.Dataset:
     """Check super-gathers, and keep what a fit reads, on the standard axes."""
-    dims = CUBE
+    dims: tuple[str, ...] = CUBE
     if not azimuthal and "azimuth" not in getattr(data, "dims", dims):
         dims = (*VOLUME, "angle")
     data = require(data, dims, "super-gathers or gathers")
