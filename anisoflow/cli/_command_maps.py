@@ -1,0 +1,61 @@
+"""``anisoflow maps``."""
+
+from typing import Annotated
+
+from typer import Option, Typer
+
+from anisoflow.cli import _inputs
+from anisoflow.cli import _options as options
+from anisoflow.errors import InputError
+
+
+def maps(
+    store: options.Store,
+    output: options.Output,
+    horizon: Annotated[str | None, Option(metavar="FILE", help=_inputs.HORIZON_HELP)] = None,
+    time: Annotated[
+        float | None, Option(metavar="MS", help="Cut a time slice, in place of a horizon.")
+    ] = None,
+    shift: Annotated[
+        float, Option(metavar="MS", help="Move the horizon down, or up if negative.")
+    ] = 0.0,
+    window: Annotated[float, Option(metavar="MS", min=0, help="Average over this length.")] = 0.0,
+    search: Annotated[
+        float | None,
+        Option(
+            metavar="MS",
+            min=0,
+            help="Take the event's peak within this distance of the pick; 0 cuts at the pick. "
+            "Default: 10, or 0 with --time or --shift.",
+        ),
+    ] = None,
+    smooth: Annotated[int, Option(metavar="N", min=0, help="Passes of the 1-2-1 kernel.")] = 0,
+    inlines: options.Inlines = None,
+    xlines: options.Xlines = None,
+    workers: options.Workers = None,
+    memory: options.Memory = None,
+    scheduler: options.Scheduler = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Map an event, or cut a slice, from the volumes of a fit.
+
+    Example: anisoflow maps avaz.zarr --horizon top.csv --smooth 1 -o maps.zarr
+    """
+    if (horizon is None) == (time is None):
+        raise InputError("Give either --horizon FILE or --time MS.")
+    import anisoflow as af
+    from anisoflow.cli._computing import computing, part
+    from anisoflow.maps._slices import SEARCH
+
+    if search is None:
+        search = 0.0 if shift or time is not None else SEARCH
+    pick = _inputs.horizon(horizon) if time is None else time
+    result = af.maps.event(af.open_store(store), pick, shift=shift, window=window, search=search)
+    result = part(af.maps.smooth(result, smooth), inlines, xlines)
+    with computing(workers, memory, scheduler):
+        af.write_store(result, output, overwrite=overwrite)
+    print(f"Wrote {output}")
+
+
+def register(app: Typer) -> None:
+    app.command()(maps)

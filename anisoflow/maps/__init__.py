@@ -1,0 +1,7 @@
+"""Maps from volumes: an event's own sample, slices, window averages and smoothing."""
+
+from anisoflow.maps._axial import axial_mean, axial_spread
+from anisoflow.maps._slices import event, horizon_slice, time_slice
+from anisoflow.maps._smooth import smooth
+
+__all__ = ["axial_mean", "axial_spread", "event", "horizon_slice", "smooth", "time_slice"]
