@@ -35,8 +35,7 @@ def export(
 ) -> None:
     """Write a variable as SEG-Y, CSV, XYZ, ZMAP, GeoTIFF or NetCDF.
 
-    The extension chooses: .sgy for volumes and gathers; .xyz, .zmap or .tif for maps; .csv or .nc
-    for anything.
+    By extension: .sgy (volumes, gathers); .xyz, .zmap, .tif (maps); .csv, .nc (anything).
 
     Example: anisoflow export results/maps.zarr strike,intensity -o fractures.csv
     """

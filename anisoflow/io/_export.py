@@ -101,14 +101,14 @@ def _names(data: xr.Dataset, variable: PathLike | Sequence[str]) -> list[str]:
 
 
 def _with_geometry(data: xr.Dataset, names: list[str]) -> xr.Dataset:
-    """Those variables, labelled, with the bins first and all that places them as coordinates."""
+    """Those variables, labelled, with all that places them as coordinates."""
     geometry = [name for name in _GEOMETRY if name in data.data_vars]
     chosen = data.set_coords(geometry)
     chosen = chosen.reset_coords([name for name in names if name in chosen.coords])[names]
     for dim in reversed(BINS):
         if dim in chosen.coords and chosen[dim].ndim == 0:
             chosen = chosen.expand_dims(dim)
-    chosen = chosen.transpose(*BINS, ..., missing_dims="ignore").copy()
+    chosen = chosen.copy()
     for name, variable in chosen.variables.items():
         known = attributes(str(name), length_unit(data))
         if name in ("v_rms", "v_interval") and "length_unit" not in data.attrs:

@@ -32,10 +32,10 @@ def load_maps(job: Export) -> xr.Dataset:
                 f"{job.label} holds a map, but {name} also has a {extra[0]} axis. Choose one, as "
                 f"with --select {extra[0]}={example} or .sel(), or use .csv, .nc or .sgy."
             )
-        if data[name].dims != BINS or data[name].dtype.kind not in "biuf":
+        if data[name].ndim < 2 or data[name].dtype.kind not in "biuf":
             raise InputError(f"{job.label} holds a map, and {name} is none. Use .csv or .nc.")
     with job.computed(data) as strip:
-        return strip()
+        return strip().transpose(*BINS)
 
 
 def _raster(job: Export) -> tuple[list[np.ndarray], np.ndarray]:

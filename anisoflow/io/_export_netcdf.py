@@ -32,10 +32,10 @@ def write_netcdf(job: Export) -> None:
             _create(file, str(name), variable, data, job.null if name in job.names else None)
         for inlines in strips(data, 2**22):
             for name, variable in strip(inlines).variables.items():
-                by_inline = variable.dims[:1] == ("inline",)
-                if by_inline or inlines.start == 0:
+                if "inline" in variable.dims or inlines.start == 0:
+                    at = tuple(inlines if dim == "inline" else slice(None) for dim in variable.dims)
                     values = _values(variable, job.null if name in job.names else None)
-                    file.variables[name][inlines if by_inline else ...] = values
+                    file.variables[name][at or ...] = values
 
 
 def _create(

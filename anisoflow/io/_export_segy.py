@@ -93,7 +93,7 @@ def write_segy(job: Export) -> None:
     shape = {dim: data.sizes[dim] for dim in (*BINS, *within)}
     geometry = {k: _spread(v, shape) for k, v in geometry.items() if "time" not in v.dims}
     key = next((key for key in ("offset", "angle") if key in geometry), None)
-    fold = np.full(data[name].shape[:2], prod(data.sizes[dim] for dim in within), np.int32)
+    fold = np.full([shape[dim] for dim in BINS], prod(data.sizes[dim] for dim in within), np.int32)
     if key and "trace" in within:
         for region, counts in job.stream({key: geometry[key]}, _count_live, quiet=True):
             fold[region["inline"], region["xline"]] = counts

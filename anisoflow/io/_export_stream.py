@@ -33,7 +33,7 @@ class Export:
     """What a writer is given."""
 
     data: xr.Dataset
-    """The variables to write, with inline and xline first."""
+    """The variables to write, and no others."""
     draft: Path
     label: str
     """The file's final name, for messages."""
@@ -86,9 +86,9 @@ class Export:
         itself take ``size`` bytes.
         """
         lazy = {
-            str(name): variable
+            str(name): variable.transpose(*BINS, ...)
             for name, variable in data.variables.items()
-            if variable.chunks and variable.dims[:2] == BINS and variable.dtype.kind in "biuf"
+            if variable.chunks and set(BINS) <= set(variable.dims) and variable.dtype.kind in "biuf"
         }
         self.require_room(size + sum(variable.nbytes for variable in lazy.values()))
         rest = data.drop_vars(list(lazy)).compute()
@@ -106,7 +106,8 @@ class Export:
                     skip = rows.start * each * variable.dtype.itemsize
                     values = np.fromfile(files[name], variable.dtype, len(rows) * each, offset=skip)
                     values = values.reshape(len(rows), *variable.shape[1:])
-                    part[name] = xr.Variable(variable.dims, values, variable.attrs)
+                    stored = xr.Variable(variable.dims, values, variable.attrs)
+                    part[name] = stored.transpose(*data[name].dims)
                 return part.set_coords(list(data.coords))
 
             yield strip

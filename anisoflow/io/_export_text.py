@@ -23,7 +23,7 @@ def write_csv(job: Export) -> None:
     """One row a value: its axes and coordinates, then the variables."""
     data = job.data
     widest = max(job.names, key=lambda name: data[name].ndim)
-    dims = [str(dim) for dim in data[widest].dims]
+    dims = sorted(map(str, data[widest].dims), key=lambda dim: (dim != "inline", dim != "xline"))
     if apart := [name for name in job.names if not set(data[name].dims) <= set(dims)]:
         raise InputError(
             f"{job.label}: {widest} and {apart[0]} are on different axes, so they make no one "
@@ -51,7 +51,7 @@ def write_csv(job: Export) -> None:
     ):
         for inlines in strips(data, 100_000):
             part = strip(inlines)
-            shape = part[widest].sizes
+            shape = {dim: part.sizes[dim] for dim in dims}
             table = {n: _cells(part[n].variable.set_dims(shape).values.ravel()) for n in columns}
             first = header if inlines.start == 0 else False
             pd.DataFrame(table).to_csv(

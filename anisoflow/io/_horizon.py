@@ -234,8 +234,8 @@ def _in_ms(
             f"{source} says that its times are in {stated}, but they are {span(real)}. "
             f"State their unit, as {option('unit=s' if seconds else 'unit=ms')}."
         )
-    if unit is None and stated != "s" and seconds:
-        detected.append("times read as seconds")
+    if unit is None and stated not in ("ms", "s"):
+        detected.append(f"values read as two-way time in {'seconds' if seconds else 'ms'}")
     scale = 1000 if unit == "s" or (unit is None and seconds) else 1
     if real.min() * scale > 100 and (values <= 0).any():
         detected.append(f"{span(sign * values[values <= 0])} read as holes")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Mapping
+from typing import TypeVar
 
 import numpy as np
 import xarray as xr
@@ -13,6 +14,8 @@ from anisoflow.io._table import Table
 from anisoflow.io._table_cells import name_and_unit
 
 MAX_NODES = 200_000_000
+
+Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
 _NUMBERED = ("", "no", "nr", "num", "number")
 _COORDINATE = ("{}", "cdp{}", "cmp{}", "bin{}", "utm{}", "{}utm", "{}coord", "{}coordinate")
@@ -125,7 +128,7 @@ def require_nodes(count: float, source: str, what: str) -> None:
         )
 
 
-def labelled(result: xr.DataArray, source: str, detected: list[str]) -> xr.DataArray:
+def labelled(result: Labelled, source: str, detected: list[str]) -> Labelled:
     """Keep with a result its file and what was detected rather than told, and say that once."""
     if detected:
         logging.getLogger("anisoflow").info("%s: %s.", source, "; ".join(detected))

@@ -98,6 +98,8 @@ def _settle_unit(
     if unit is None and found.values.max() < 20:
         unit = "km/s"
         detected.append("velocities read as km/s")
+    if unit is None:
+        detected.append("unit taken as the survey's")
     if unit in ("km/s", "kft/s"):
         found.values, unit = found.values * 1000, unit[1:]
     if found.values.max() > 100_000 or found.values.min() < 1e-3:

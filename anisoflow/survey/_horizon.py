@@ -74,15 +74,15 @@ def _place(data: Survey, horizon: xr.DataArray, label: str) -> np.ndarray:
         times = _from_map(data, horizon, own["x"], own["y"])
     elif has(horizon, "cdp"):
         keys, own = ("cdp",), {"cdp": per_bin(data, "cdp")}
-        times = _from_cdps(data, *_points(horizon, keys), label)
+        times = _from_cdps(data, horizon, label)
     else:
         raise InputError(f"{label} needs inline and xline coordinates, x and y, or cdp.")
     if np.isnan(times).all():
         covered = dict(zip(keys, _points(horizon.where(np.isfinite(horizon)), keys), strict=False))
         swapped = f"columns={':'.join(keys[::-1])}:time"
         raise InputError(
-            f"{label} misses the survey: it covers {extent(covered)}, and the survey "
-            f"{extent(own)}. If its columns were mistaken, name them in order, as "
+            f"{label} misses the survey, or has only holes there: it covers {extent(covered)}, and "
+            f"the survey {extent(own)}. If its columns were mistaken, name them in order, as "
             f"{option(swapped)}."
         )
     return times
@@ -146,8 +146,8 @@ def _from_lines(data: Survey, *points: np.ndarray) -> np.ndarray:
     return _from_lattice(nodes, inline[:, None], xline[None, :])
 
 
-def _from_cdps(data: Survey, cdps: np.ndarray, times: np.ndarray, label: str) -> np.ndarray:
-    own = per_bin(data, "cdp")
+def _from_cdps(data: Survey, horizon: xr.DataArray, label: str) -> np.ndarray:
+    (cdps, times), own = _points(horizon, ("cdp",)), per_bin(data, "cdp")
     if 1 not in own.shape:
         return _from_lines(data, *lines_of_cdps(data, cdps, label), times)
     return _from_points(cdps, cdps, times, own, own)  # along one line they measure distance

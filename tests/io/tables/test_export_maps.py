@@ -85,6 +85,17 @@ def test_an_exported_velocity_reads_back_with_its_unit(tmp_path, attrs):
     assert in_feet.v_rms.item() == 8750
 
 
+@pytest.mark.parametrize("suffix", [".csv", ".xyz", ".zmap", ".tif"])
+def test_axis_order_laziness_and_a_lone_horizon_change_no_byte(tmp_path, suffix):
+    data, crs = maps(), "EPSG:32631" if suffix == ".tif" else None
+    other = data.reset_coords().expand_dims(horizon=["top"]).transpose("xline", ...).chunk(5)
+    paths = [
+        af.export(form, "strike", tmp_path / f"{n}{suffix}", crs=crs)
+        for n, form in enumerate((data, other.sel(horizon="top")))
+    ]
+    assert paths[0].read_bytes() == paths[1].read_bytes()
+
+
 def test_csv_has_a_row_for_each_value(tmp_path):
     data = maps()
     table = pd.read_csv(af.export(data.chunk(5), "all", tmp_path / "a.csv"))
@@ -104,12 +115,15 @@ def test_names_stay_text_in_a_spreadsheet(tmp_path):
     assert "'=cmd" in rows[0]
 
 
-@pytest.mark.parametrize("make", [gathers, lambda: maps().expand_dims(horizon=["top", "bäse"])])
+@pytest.mark.parametrize(
+    "make",
+    [gathers, lambda: maps().expand_dims(horizon=["top", "bäse"]).assign_coords(event="soft")],
+)
 def test_netcdf_reads_back_the_same(tmp_path, make):
     data = make().assign_attrs(steps=[{"step": "ingest"}], length_unit="m")
     data["status"] = (data.x > data.x.mean()).astype(np.uint8)
     with xr.open_dataset(af.export(data.chunk({"xline": 2}), "all", tmp_path / "a.nc")) as back:
-        xr.testing.assert_equal(back, data.transpose("inline", "xline", ...))
+        xr.testing.assert_equal(back, data)
         assert json.loads(back.attrs["steps"]) == [{"step": "ingest"}]
         assert back.x.attrs["units"] == "m"
 

@@ -106,7 +106,7 @@ def test_options_ride_on_the_file_name(tmp_path, caplog):
     path.write_text('"Top, upper" 1 2 0.9\n"Top, upper" 1 3 7\n')
     with caplog.at_level("INFO"):
         assert _inputs.horizon(str(path)).name == "Top, upper"
-    assert "times read as seconds" in caplog.text
+    assert "time in seconds" in caplog.text
     path = path.rename(tmp_path / "a,b.dat")
     assert _inputs.horizon(f"{path},name=Top, upper,null=7").max() == 900
     assert (_inputs.horizon("1200"), _inputs.horizon(None)) == (1200, None)

@@ -3,7 +3,9 @@
 A longer run: python -m tests.io.tables.test_table_fuzz 100000 [SEED]
 """
 
+import os
 import random
+import re
 import struct
 import subprocess
 import sys
@@ -39,9 +41,9 @@ HORIZONS = [
     listing("cdp time", "{} {}", [(cdp, 1200 + cdp) for cdp in range(1, 10)]),
     listing("il xl twt", "{0} {1} {4}", ROWS).decode().encode("utf-16"),
     b"!\n@g, GRID, 3\n9, 1E+30, , 2, 1\n3, 2, 451000, 451200, 6779900, 6780100\n0, 0, 0\n@\n"
-    b"  1200.00  1201.00  1202.00\n  1203.00    1E+30  1205.00",
-    b"-996 2 99 99\n451000 451198 6779900 6779999\n3 10 451000 6779900\n0 0 0 0 0 0 0\n"
-    b"1200 1201 1202\n1203 9999900 1205",
+    b"  1200.00  1201.00  1202.00\n  1203.00  1204.00  1205.00",
+    b"-996 2 199 199\n451000 451198 6779900 6779999\n3 10 451000 6779900\n0 0 0 0 0 0 0\n"
+    b"1200 1201 1202\n1203 1204 9999900",
     record("2i6f", -996, 2, 451000, 451198, 6779900, 6779999, 99, 99)
     + record("i3f", 3, 10, 451000, 6779900)
     + record("7i", *[0] * 7)
@@ -58,12 +60,18 @@ VELOCITIES = [
     b"CDP= 1.0\nTIME= 0.0 VEL= 2000\nTIME= 900 VEL=2400\nCDP= 8\nTIME= 10 VEL= 2100",
     b"cdp=1,6 \\\ntnmo=0,1.5 \\\nvnmo=2000,2600 \\\ntnmo=0,1 \\\nvnmo=2100,2500",
 ]
+NUMBERS = b"0 1 -1 2 0.5 19 101 204 59999 1e5 -1e9 1e15 1e28 1e30 1e-9 1e-300 nan -999.25".split()
 TOKENS = [bytes([byte]) for byte in b"\n\n\t ,;|.-#@\"'=(09e\0\xff"]
 TOKENS += [b"nan", b"inf", b"1e308", b"1e-300", b"9" * 12, b"9" * 400, b"\x7f\xff\xff\xff", b"time"]
 
 
 def damage(raw, dice):
     raw = bytearray(raw)
+    numbers = list(re.finditer(rb"[\d.]+", raw))
+    if numbers and dice.random() < 0.5:  # a file that still parses goes deeper
+        for number in sorted(dice.choices(numbers, k=dice.randint(1, 3)), key=re.Match.start)[::-1]:
+            raw[number.start() : number.end()] = dice.choice(NUMBERS)
+        return raw
     for _ in range(dice.choice([1, 1, 2, 3, 8])):
         at, length = dice.randrange(len(raw) + 1), dice.choice([0, 1, 1, 4, 20, 500])
         start = dice.randrange(len(raw) + 1)
@@ -103,7 +111,9 @@ def fuzz(count, seed, folder):
 def test_damaged_files_never_crash_a_reader():
     pytest.importorskip("resource")
     command = [sys.executable, "-m", "tests.io.tables.test_table_fuzz", "600"]
-    run = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[3])
+    lean = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # each thread's buffer counts against the cap
+    root = Path(__file__).parents[3]
+    run = subprocess.run(command, capture_output=True, text=True, cwd=root, env=lean)
     assert run.returncode == 0, run.stdout + run.stderr
 
 
