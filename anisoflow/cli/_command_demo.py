@@ -1,0 +1,76 @@
+"""``anisoflow demo``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Typer
+
+from anisoflow.cli import _avaz
+from anisoflow.cli import _options as options
+from anisoflow.cli._computing import computing
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+SHAPE = (40, 40)
+TIMES = (1040, 1600, 4)
+
+
+def demo(
+    folder: Annotated[str, Argument(metavar="DIR", help="Where to work.")] = "demo",
+    workers: options.Workers = None,
+    memory: options.Memory = None,
+    scheduler: options.Scheduler = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Model a fractured dome as SEG-Y, map it as `run` does, and compare with the truth.
+
+    Example: anisoflow demo
+    """
+    import anisoflow as af
+    from anisoflow.cli import _workflow
+
+    _workflow.check_folder(folder, overwrite=overwrite)
+    model = af.synthetic.survey(SHAPE, times=TIMES)
+    inputs = {
+        "gathers.sgy": model.gathers,
+        "velocity.csv": model.velocity,
+        "top.csv": model.top,
+        "base.csv": model.base,
+    }
+    paths = {name: Path(folder, "model", name) for name in inputs}
+    with computing(workers, memory, scheduler):
+        for name, data in inputs.items():
+            if overwrite or not paths[name].exists():  # an export is whole, or absent
+                wanted = ["amplitude"] if name == "gathers.sgy" else []
+                af.export(data, *wanted, paths[name], overwrite=overwrite)
+        job = _workflow.Job(
+            [str(paths["gathers.sgy"])],
+            folder,
+            velocity=af.read_velocity(paths["velocity.csv"]),
+            top=af.read_horizon(paths["top.csv"]),
+            fit=_avaz.method("fourier", event="soft"),
+            overwrite=overwrite,
+        )
+        _compare(_workflow.run(job), model.truth)
+
+
+def _compare(maps: "xr.Dataset", truth: "xr.Dataset") -> None:
+    import numpy as np
+
+    fractured = truth["crack_density"].values > 0
+    significant = maps["p_value"].values < 0.01
+    miss = np.abs((maps["strike"].values - truth["strike"].values + 90) % 180 - 90)
+    found = fractured & significant
+    print(
+        "Against the truth:\n"
+        f"  fractures found in {significant[fractured].mean():.0%} of the fractured bins, "
+        f"and in {significant[~fractured].mean():.0%} of the others;\n"
+        f"  where found, the strike's median error is {np.median(miss[found]):.1f} degrees, "
+        f"{np.mean(miss[found] < 5):.0%} are within 5, and {np.mean(miss[found] > 45):.1%} are "
+        "90 degrees out."
+    )
+
+
+def register(app: Typer) -> None:
+    app.command()(demo)
