@@ -13,6 +13,7 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -29,11 +30,6 @@ from anisoflow.io._store_draft import Draft
 from benchmarks._harness import print_table
 
 FOLD, SAMPLES, VELOCITY = 240, 1500, 3500  # Bluebell's gathers: 1.44 MB each
-FIT = """
-import sys, anisoflow as af
-cube = af.supergather(af.open_store(sys.argv[1]), {velocity})
-af.write_store(af.avaz.fourier(cube, vp_vs=1.7, event="soft"), sys.argv[2], memory=sys.argv[3])
-"""
 
 
 def write_segy(path: Path, gigabytes: float) -> None:
@@ -67,11 +63,12 @@ def write_segy(path: Path, gigabytes: float) -> None:
 
 
 def measure(*arguments: object) -> tuple[float, float]:
-    """Seconds, and the peak of the summed resident memory in MB, of a fresh Python process."""
+    """Seconds, and the peak of the summed resident memory in MB, of one command."""
+    command = [sys.executable, "-m", "anisoflow", *map(str, arguments)]
     start, peak = time.perf_counter(), 0
-    process = psutil.Popen([sys.executable, *map(str, arguments)], stderr=subprocess.PIPE)
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
     family = [process]
-    for tick in range(10**9):
+    for tick in count():
         if process.poll() is not None:
             break
         with suppress(psutil.Error):
@@ -89,9 +86,9 @@ def ingest_and_fit(folder: Path, gigabytes: float, memory: str) -> list[float]:
     segy, gathers, fit = folder / "survey.sgy", folder / "gathers.zarr", folder / "avaz.zarr"
     write_segy(segy, gigabytes)
     size = segy.stat().st_size / 1e9
-    figures = measure("-m", "anisoflow", "ingest", segy, "-o", gathers, "--memory", memory)
+    figures = measure("ingest", segy, "-o", gathers, "--memory", memory)
     segy.unlink()
-    figures += measure("-c", FIT.format(velocity=VELOCITY), gathers, fit, memory)
+    figures += measure("avaz", gathers, "--velocity", VELOCITY, "-o", fit, "--memory", memory)
     shutil.rmtree(gathers)
     shutil.rmtree(fit)
     return [size, *figures]
@@ -99,7 +96,7 @@ def ingest_and_fit(folder: Path, gigabytes: float, memory: str) -> list[float]:
 
 def growth(folder: Path, full: bool) -> None:
     runs = (
-        [(0.3, "1.5GB"), (3.0, "1.5GB"), (5.0, "500MB")]
+        [(0.3, "1.5GB"), (3.0, "1.5GB"), (4.5, "450MB")]
         if full
         else [(0.1, "1.5GB"), (1.0, "1.5GB")]
     )
@@ -111,7 +108,7 @@ def growth(folder: Path, full: bool) -> None:
     ]
     ratios = [f"{large / small:.2f}" for small, large in zip(*found[:2], strict=True)]
     rows.insert(2, [f"ratio {ratios[0]}", "", *ratios[1:]])
-    header = ["SEG-Y", "budget", "ingest, s", "ingest, peak MB", "fit, s", "fit, peak MB"]
+    header = ["SEG-Y", "budget", "ingest, s", "ingest, peak MB", "avaz, s", "avaz, peak MB"]
     print_table("Time and memory against size", header, rows)
 
 
@@ -143,7 +140,7 @@ def workers(folder: Path, full: bool) -> tuple[float, float]:
             times.append(time.perf_counter() - start)
         return min(times[1:])
 
-    threads = [seconds(workers=count) for count in (1, 2)]
+    threads = [seconds(workers=n) for n in (1, 2)]
     with cluster(2) as two, Client(two) as client:
         client.run(af.open_store, folder / "gathers.zarr")  # imports are no part of the fit
         both = seconds()

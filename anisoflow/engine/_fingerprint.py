@@ -50,8 +50,8 @@ def _contents(value: Any) -> list[Any]:
         return list(value)
     if isinstance(value, np.ndarray):
         return value.tolist() if value.ndim else [value.item()]
-    if hasattr(value, "variables") or hasattr(value, "variable"):  # xarray
-        variables = getattr(value, "variables", None) or {**value.coords, None: value.variable}
+    if type(value).__module__.startswith("xarray.core.data"):  # a Dataset or a DataArray
+        variables = getattr(value, "variables", None) or {**value.coords, None: value}
         return [{name: (v.dims, v.data) for name, v in variables.items()}]
     if isinstance(value, Mapping):
         return sorted(value.items(), key=lambda item: repr(item[0]))
@@ -65,7 +65,8 @@ def _contents(value: Any) -> list[Any]:
         return [value.__func__, value.__self__]
     if isinstance(value, FunctionType):
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
-        return [value.__module__, value.__qualname__, value.__code__, value.__defaults__, cells]
+        defaults = value.__defaults__, value.__kwdefaults__
+        return [value.__module__, value.__qualname__, value.__code__, defaults, cells]
     if isinstance(value, CodeType):
         return [value.co_code, value.co_consts, value.co_names]
     if hasattr(value, "py_func"):  # a numba kernel

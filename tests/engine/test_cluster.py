@@ -12,7 +12,7 @@ from distributed import Client, LocalCluster
 from distributed.diagnostics.plugin import SchedulerPlugin
 
 import anisoflow as af
-from anisoflow.engine import _cluster
+from anisoflow.engine import _cluster, _plan
 from anisoflow.errors import ResourceError
 from tests.engine.jobs import pooled, pooled_by_xarray, times_made, trap, volume
 
@@ -122,6 +122,23 @@ def test_a_worker_killed_mid_job_changes_nothing(client, tmp_path):
     # Dask may repeat the two blocks in hand, and one whose result it had yet to let go.
     assert times_made(tmp_path / "log", (12, 10)).sum() <= 120 + 3 * 8
     xr.testing.assert_identical(stored, af.write_store(pooled(DATA), tmp_path / "plain.zarr"))
+
+
+def test_the_fit_is_bit_identical_on_a_cluster_and_in_any_pieces(
+    client, cli, tmp_path, monkeypatch
+):
+    model = af.synthetic.survey((5, 4), times=(1000, 1400, 2))
+    af.write_store(model.gathers, tmp_path / "gathers.zarr")
+    command = ("avaz", tmp_path / "gathers.zarr", "--velocity", 3000, "--event", "soft", "-o")
+    assert cli(*command, tmp_path / "plain.zarr")[0] == 0
+    monkeypatch.setattr(_plan, "BLOCK_BYTES", 200_000)
+    assert cli(*command, tmp_path / "cluster.zarr", "--scheduler", client.scheduler.address)[0] == 0
+    monkeypatch.setattr(_plan, "PIECE_BYTES", 1)
+    assert cli(*command, tmp_path / "pieces.zarr")[0] == 0
+    plain = af.open_store(tmp_path / "plain.zarr").compute()
+    assert plain["strike"].notnull().any()
+    for other in ("cluster.zarr", "pieces.zarr"):
+        xr.testing.assert_identical(af.open_store(tmp_path / other).compute(), plain)
 
 
 def test_an_address_where_no_scheduler_listens_gives_a_plain_error(tmp_path, monkeypatch):
