@@ -27,4 +27,4 @@ flat = af.write_store(af.vsp.nmo(upgoing, time_depth), f"{OUT}/vsp-upgoing.zarr"
 af.write_store(af.vsp.corridor_stack(flat), f"{OUT}/vsp-corridor.zarr", overwrite=True)
 af.write_store(af.vsp.cdp_map(flat, spacing=10), f"{OUT}/vsp-cdp.zarr", overwrite=True)
 
-print(time_depth[["layer_velocity", "layer_velocity_std"]].to_dataframe())
+print(time_depth[["layer_velocity", "layer_velocity_std"]].to_dataframe().to_string())

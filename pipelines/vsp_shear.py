@@ -17,5 +17,5 @@ spectrum = af.vsp.shear_spectrum(vsp, WINDOW, velocities=(700, 2500), step=50)
 spectrum = af.write_store(spectrum, f"{OUT}/vsp-spectrum.zarr", overwrite=True)
 logs = af.write_store(af.vsp.pick_shear(spectrum), f"{OUT}/vsp-shear.zarr", overwrite=True)
 
-print(layers[["fast_azimuth", "fast_azimuth_std", "delay", "delay_std"]].to_dataframe())
-print(logs[["v_fast", "v_slow", "fast_azimuth", "gamma"]].to_dataframe())
+print(layers[["fast_azimuth", "fast_azimuth_std", "delay", "delay_std"]].to_dataframe().to_string())
+print(logs[["v_fast", "v_slow", "fast_azimuth", "gamma"]].to_dataframe().to_string())

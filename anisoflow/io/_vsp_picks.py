@@ -33,7 +33,7 @@ _NAMES = {
 }
 
 
-def read_picks(
+def read_lab_picks(
     path: PathLike,
     *,
     time_unit: str | None = None,
@@ -102,7 +102,7 @@ def read_picks(
         logging.getLogger("anisoflow").info("%s: %d rows have no pick", path, (~kept).sum())
     picks = xr.Dataset({name: ("pick", column[kept]) for name, column in rays.items()})
     picks.attrs = {"source": scrub(path), "length_unit": "m", "x_azimuth": 90.0 * placed}
-    return describe(picks, None, "picks", "read_picks", file=scrub(path))
+    return describe(picks, None, "picks", "read_lab_picks", file=scrub(path))
 
 
 def _column(table: Table, index: int, factors: dict, given: str | None, default: str) -> np.ndarray:

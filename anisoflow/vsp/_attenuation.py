@@ -102,6 +102,9 @@ def _quality_factors(
     centred = frequency - weight @ frequency / weight.sum()
     ratio = np.log(spectra[:, inside] / mean[inside])
     t_star = -1000 / np.pi * ratio @ (weight * centred)[inside] / (weight @ centred**2)
+    # The levels at each end of the well were all given one downgoing wave by the separation.
+    live = np.flatnonzero(np.isfinite(t_star))
+    t_star[np.append(live[: shared // 2], live[::-1][: shared // 2])] = np.nan
     t_star -= t_star[np.isfinite(t_star).argmax()]
 
     loss, error = slopes(first_break, t_star, layers)

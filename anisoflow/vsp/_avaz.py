@@ -17,7 +17,7 @@ from anisoflow.prestack._fitting import Fit
 from anisoflow.survey.checks import name_of, require_choice
 from anisoflow.variables import describe
 from anisoflow.vsp._dataset import Arrays, apply, labels, p_shots, require_positive
-from anisoflow.vsp._fit import fit_with_errors
+from anisoflow.vsp._fit import axis_std, fit_with_errors
 from anisoflow.vsp._imaging import reflections
 from anisoflow.vsp._traces import cut, vertex
 from anisoflow.vsp._vvaz import require_azimuths
@@ -109,14 +109,15 @@ def _measure(
     for i, centre in enumerate(np.round(wanted / time[1]).astype(int)):
         windows = cut(traces, np.array(centre - half), 2 * half + 1)
         above = wanted[i] - start
-        used = (above >= _CLEARANCE) & (above <= corridor) & (angle[:, centre] <= max_angle)
+        # The time-depth curve smears the step in velocity, so read the angle just above it.
+        incidence = angle[:, max(centre - round(16 / time[1]), 0)]
+        used = (above >= _CLEARANCE) & (above <= corridor) & (incidence <= max_angle)
         used &= np.isfinite(windows).all(-1)
         if used.sum() < 2:
             continue
         stack = windows[used].mean(0)
         peak = np.abs(stack).argmax()
-        # The curve's velocities jitter, and a step in them lies at the reflector itself.
-        sines = np.sin(np.radians(angle[used, max(centre - half, 0)])) ** 2
+        sines = np.sin(np.radians(incidence[used])) ** 2
         found[:, i] = (
             np.sign(stack[peak]) * vertex(np.abs(stack))[1],
             windows[used, peak].std(ddof=1) / np.sqrt(used.sum()),
@@ -138,12 +139,24 @@ def _fit(
     data, s, double = reflectivity.T, np.sin(np.radians(angle.T)) ** 2, np.radians(2 * azimuth)
     fold = np.isfinite(data).sum(1)
     size = np.sqrt(np.nansum(data**2, 1) / fold)[:, None]
-    design = np.stack([1 + 0 * s, s, s * np.cos(double), s * np.sin(double)], axis=-1)
-    solution = fit_with_errors(design, data, np.hypot(reflectivity_std.T, share * size), loss)
-    solution = replace(solution, angle_range=(np.fmin.reduce(angle), np.fmax.reduce(angle)))
+    # Where far shots lie on one bearing, curvature would pass for anisotropy. So it is fitted too,
+    # held by one more point to about the size of the reflection, and then left out.
+    design = np.zeros((len(data), data.shape[1] + 1, 5))
+    columns = [s * s / (1 - s), 1 + 0 * s, s, s * np.cos(double), s * np.sin(double)]
+    design[:, :-1], design[:, -1, 0] = np.stack(columns, axis=-1), 1
+    sigma = np.hstack([np.hypot(reflectivity_std.T, share * size), size])
+    solution = fit_with_errors(design, np.pad(data, ((0, 0), (0, 1))), sigma, loss)
+    solution = replace(
+        solution,
+        coefficients=solution.coefficients[:, 1:],
+        unit_variance=solution.unit_variance[:, 1:],
+        root=solution.root[:, 1:, 1:],
+        angle_range=(np.fmin.reduce(angle), np.fmax.reduce(angle)),
+    )
     fit = Fit(solution, "linear", extras={} if prior is None else {"prior": np.array(prior)})
     status = np.select([fold == 0, fold < 4], [Status.NO_DATA, Status.LOW_FOLD], solution.status)
     return ruger_model(sign).attributes(fit) | {
+        "strike_std": axis_std(solution.coefficients[:, 2:], solution.covariance[:, 2:, 2:]),
         "nrms": solution.nrms,
         "fold": fold,
         "status": status,

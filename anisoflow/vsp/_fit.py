@@ -1,4 +1,4 @@
-"""Two uses of the shared solver: local slopes, and fits to a few points of known error."""
+"""Small fits by the shared solver, and their errors when points are few."""
 
 from __future__ import annotations
 
@@ -50,3 +50,16 @@ def fit_with_errors(design: np.ndarray, data: np.ndarray, sigma: np.ndarray, los
     )
     misfit = fit.scale * np.sqrt(fit.dof / np.maximum(fit.dof - 1, 1))
     return replace(fit, scale=np.maximum(misfit, 1), dof=0 * fit.dof + 1e6, count=live.sum(-1))
+
+
+def axis_std(harmonics: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """RMS error in degrees of the axis of c cos 2φ + s sin 2φ, with (c, s) on (fit, 2).
+
+    Shots on few bearings leave (c, s) unsure along one line, where it may change sign and turn
+    the axis by 90°. A first-order error cannot show that, so the pair is drawn at random.
+    """
+    variances, axes = np.linalg.eigh(np.nan_to_num(covariance))
+    draws = np.random.default_rng(0).standard_normal((2, 1000))
+    drawn = harmonics[..., None] + (axes * np.sqrt(np.abs(variances))[:, None]) @ draws
+    turn = np.angle((drawn[:, 0] + 1j * drawn[:, 1]) * (harmonics @ [1, -1j])[:, None])
+    return np.degrees(np.sqrt(np.mean(turn**2, axis=1))) / 2

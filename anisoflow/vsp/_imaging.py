@@ -73,7 +73,10 @@ def _moveout(
         values[:, cell] * (1 - share) + values[:, cell + 1] * share
         for values in (rays.arrival, rays.angle, rays.distance)
     )
-    below = (time >= rays.level_time[:, None]) & (angle <= max_angle)
+    # Recorded time grows with two-way time as the cosine of the angle, so this bounds the stretch.
+    cosine = np.diff(rays.arrival)[:, cell] / rays.t0[1]
+    cosine = np.where(rays.t0[cell] < rays.level_time[:, None], np.cos(np.radians(angle)), cosine)
+    below = (time >= rays.level_time[:, None]) & (cosine >= np.cos(np.radians(max_angle)))
     positions = np.where(below, (arrival - first) / time[1], np.nan)
     return {
         "amplitude": resample(amplitude, positions, outside=np.nan),

@@ -49,7 +49,7 @@ def arrival_ellipse(picks: xr.Dataset, *, loss: str = "bisquare") -> xr.Dataset:
     Its short axis lies along the fractures. Picks on no circle are left out.
 
     Args:
-        picks: ``travel_time``, ``azimuth`` and, for several circles, ``offset``: see `read_picks`.
+        picks: ``travel_time``, ``azimuth`` and, for several circles, ``offset``.
         loss: ``"bisquare"``, ``"huber"`` or ``"linear"``.
 
     Returns:
@@ -121,7 +121,7 @@ def stiffness(
 
     Args:
         picks: ``group_velocity``, the ray's ``angle`` from x3 and its ``azimuth``, as from
-            `anisoflow.read_picks`.
+            `anisoflow.read_lab_picks`.
         shear: V23, V13 and V12 along the axes, which give c44, c55 and c66.
         density: In g/cc or kg/m³, for GPa. Without it, stiffness over density is returned.
         shear_std: The standard error of each shear velocity.

@@ -122,15 +122,21 @@ def _measure(
         "quality": quality,
         "p_value": chance[0, 0],
         "nrms": nrms,
-        "status": Status.OK,
     }
+    status = _verdict(chance[0, 0], quality, nrms, at_limit=lag == lags.size - 1)
+    return found | dict.fromkeys(_MEASURED if status else (), np.nan) | {"status": status}
+
+
+def _verdict(p_value: float, quality: float, nrms: float, *, at_limit: bool) -> Status:
+    """A search finds some line in any short stretch of noise, so weak evidence needs support."""
+    doubtful = p_value > 1e-4
     if nrms > 0.45:
-        return found | dict.fromkeys(_MEASURED, np.nan) | {"status": Status.NO_SIGNAL}
-    if chance[0, 0] > 0.01 or (quality < -0.5 and chance[0, 0] > 1e-6):
-        return found | dict.fromkeys(_MEASURED, np.nan) | {"status": Status.NO_SPLITTING}
-    if lag == lags.size - 1:
-        return found | dict.fromkeys(_MEASURED, np.nan) | {"status": Status.AT_SEARCH_LIMIT}
-    return found
+        return Status.NO_SIGNAL
+    if p_value > 0.01 or (doubtful and quality < 0.7) or (p_value > 1e-6 and quality < -0.5):
+        return Status.NO_SPLITTING
+    if doubtful and nrms > 0.17:
+        return Status.NO_SIGNAL
+    return Status.AT_SEARCH_LIMIT if at_limit else Status.OK
 
 
 def _advanced(amplitude: np.ndarray, head: int, length: int, lags: np.ndarray) -> np.ndarray:

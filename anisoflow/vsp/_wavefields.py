@@ -146,8 +146,8 @@ def deconvolve(
 
     Args:
         length: Of the downgoing wave after the first break, in ms. Multiples within it go.
-        band: Four corner frequencies in Hz for the output pulse. By default all that the
-            downgoing wave has above the white noise.
+        band: Four corner frequencies in Hz for the output pulse. By default it tapers off
+            where the shot's downgoing waves fall from 40% to 5% of their peak.
         white_noise: Added to its power spectrum, as a share of the peak.
     """
     from anisoflow.kernels.filters import check_band
@@ -200,8 +200,8 @@ def _deconvolve(
     spectrum = fft.rfft(wavelet, size) * np.exp(2j * np.pi * frequency * origin)
     power = np.abs(spectrum) ** 2
     inverse = spectrum.conj() / (power + white_noise * power.max(-1, keepdims=True))
-    if band is not None:
-        inverse *= trapezoid(1000 * frequency / dt, band)
+    hertz = 1000 * frequency / dt
+    inverse *= trapezoid(hertz, _own_band(power, hertz) if band is None else band)
     inverse /= fft.irfft(inverse * spectrum, size)[:, :1]
     return {
         name: np.where(
@@ -211,3 +211,9 @@ def _deconvolve(
         )
         for name, traces in fields.items()
     }
+
+
+def _own_band(power: np.ndarray, hertz: np.ndarray) -> list[float]:
+    mean = np.sqrt(np.nansum(power / power.max(-1, keepdims=True), 0))
+    outer, inner = (hertz[mean >= share * mean.max()] for share in (0.05, 0.4))
+    return [outer[0], inner[0], inner[-1], outer[-1]]
