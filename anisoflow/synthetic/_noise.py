@@ -14,7 +14,8 @@ _BAD_LEVEL = 0.3
 
 @dataclass(frozen=True)
 class Noise:
-    """Amplitudes are reflection coefficients: the default target's top is about -0.08.
+    """Amplitudes are reflection coefficients: the default top is near -0.08, and its azimuthal
+    variation has about the RMS of the default noise.
 
     Args:
         level: RMS of Gaussian noise with the wavelet's spectrum.
@@ -24,7 +25,7 @@ class Noise:
         gain_azimuth: Where that gain is highest, in degrees.
     """
 
-    level: float = 0.02
+    level: float = 0.004
     correlation: float = 0.0
     bad: float = 0.0
     gain: float = 0.0

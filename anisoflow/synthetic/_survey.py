@@ -54,7 +54,7 @@ def survey(
     *,
     earth: Earth = Earth(),  # noqa: B008  (these are frozen)
     layout: Layout = Layout(),  # noqa: B008
-    noise: Noise | float = Noise(0.02, bad=0.02),  # noqa: B008
+    noise: Noise | float = Noise(bad=0.02),  # noqa: B008
     times: tuple[float, float, float] = (700, 1600, 4),
     moveout: Literal["residual", "flat", "raw"] = "residual",
     frequency: float = 30.0,
