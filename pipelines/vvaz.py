@@ -36,4 +36,4 @@ spread = af.write_store(
     spread.isel(inline=slice(5, 6), xline=slice(5, 6)), f"{OUT}/errors.zarr", overwrite=True
 )
 
-print(spread.drop_dims("horizon").squeeze(drop=True).to_pandas())
+print(spread.drop_dims("horizon").squeeze(drop=True).compute().to_pandas())

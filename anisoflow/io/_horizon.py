@@ -57,7 +57,7 @@ def read_horizon(
 
     Args:
         name: Which horizon, of a file that holds several. By default the file names the result.
-        unit: ``"ms"`` or ``"s"``. By default the header's, or seconds if all times are below 20.
+        unit: ``"ms"`` or ``"s"``. By default the header's, or seconds if most times are below 20.
         columns: The table's columns in order, as ``"inline:xline:-:-:time"``; ``-`` skips one.
         null: A value that marks a hole, besides 1e30, -999.25, -9999 and their like.
         decimal: ``"point"`` or ``"comma"``, for a file whose numbers do not show which.
@@ -126,7 +126,7 @@ def _from_table(
         return xr.DataArray(times[rows], coords, "point", name, attrs)
     (inline, i), (xline, j) = (np.unique(places.pop(key), return_inverse=True) for key in BINS)
     # Coordinates mistaken for line numbers give as many lines as points.
-    if inline.size * xline.size > max(1000 * rows.size, 10**6):
+    if inline.size * xline.size > max(50 * rows.size, 10**6):
         lines = {"inline": ("point", inline[i]), "xline": ("point", xline[j])}
         return xr.DataArray(times[rows], lines, "point", name, attrs)
     require_nodes(inline.size * xline.size, table.source, "inlines and xlines")
@@ -148,11 +148,11 @@ def _columns(
     keys = [key for pair in (BINS, ("x", "y")) if set(pair) <= set(named) for key in pair]
     places = {key: named[key] for key in keys or named.keys() & {"cdp"}}
     way_out = f"Name its columns in order, as {option('columns=inline:xline:time')}."
-    time = table.find(*([name] if name else []), *TIME_NAMES, "horizon time", "z")
-    if time not in table.numeric:
-        time = table.find(*TIME_NAMES, "horizon time", "z")
+    chosen = table.find(name) if name else None
+    time = chosen if chosen in table.numeric else table.find(*TIME_NAMES, "horizon time", "z")
     if not named:
-        places = guess_places(table, [i for i in table.numeric if i != time] + [-1] * bool(time))
+        # The columns that may be places are those up to the time, where that is named.
+        places = guess_places(table, [i for i in table.numeric if time is None or i <= time])
     others = [i for i in table.numeric if i not in (*places.values(), *named.values())]
     others = [i for i in others if table.names[i] or not named]
     others = [i for i in others if not table.names[i].startswith("-")]
@@ -160,7 +160,8 @@ def _columns(
         raise InputError(
             f"{table.source} needs inline and xline, or x and y, and then a time. {way_out}"
         )
-    if time is None and named and len(others) > 1:
+    unmatched = name and chosen is None and _label_column(table) is None
+    if named and len(others) > 1 and (time is None or unmatched):
         listed = ", ".join(table.names[i] for i in others[:12])
         raise InputError(
             f"{table.source} has several columns that could be the horizon: {listed}. "
@@ -190,11 +191,15 @@ def _is_time(table: Table, places: dict[str, int], others: list[int]) -> bool:
     return not (counter and others[1:] and follow_linearly(table, [*places.values()][:2], [time]))
 
 
+def _label_column(table: Table) -> int | None:
+    """The column that names the horizon on each row, if any."""
+    unnamed_text = 0 not in table.numeric and not table.names[0]
+    return 0 if unnamed_text else table.find("horizon", "horizon name", "name", "surface", "event")
+
+
 def _choose(table: Table, name: str | None) -> tuple[np.ndarray, str | None]:
     """The rows of one horizon, in a file that names the horizon on each row."""
-    column = table.find("horizon", "horizon name", "name", "surface", "event")
-    if column is None and 0 not in table.numeric and not table.names[0]:
-        column = 0
+    column = _label_column(table)
     if column is None:
         return np.arange(len(table)), name
     labels = np.array(table.text(column), object)
@@ -228,7 +233,7 @@ def _in_ms(
     if sign < 0:
         detected.append("negative times made positive")
     values, real = sign * values, sign * real
-    seconds = real.max() < 20
+    seconds = bool(np.median(real) < 20)
     if unit is None and stated in ("ms", "s") and seconds != (stated == "s"):
         raise InputError(
             f"{source} says that its times are in {stated}, but they are {span(real)}. "
@@ -237,7 +242,7 @@ def _in_ms(
     if unit is None and stated not in ("ms", "s"):
         detected.append(f"values read as two-way time in {'seconds' if seconds else 'ms'}")
     scale = 1000 if unit == "s" or (unit is None and seconds) else 1
-    if real.min() * scale > 100 and (values <= 0).any():
-        detected.append(f"{span(sign * values[values <= 0])} read as holes")
-        values = np.where(values <= 0, np.nan, values)
-    return values * scale
+    marks = (values * scale > _LATEST) | ((values <= 0) & (real.min() * scale > 100))
+    if marks.any():
+        detected.append(f"{span(sign * values[marks] + 0)} read as holes")
+    return np.where(marks, np.nan, values * scale)

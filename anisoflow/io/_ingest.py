@@ -109,6 +109,7 @@ def write_gathers(paths: Paths, store: PathLike, *, overwrite: bool = False, **g
             f"ms. The store takes up to {size_text(gathers.nbytes(gathers.fields, gathers.sizes))}."
         )
         draft.write([Pass(gathers, _blocks(gathers)), Pass(InMemory(labels))])
+        gathers.check()  # a file that was still being copied has given only part of itself
         names = [*gathers.fields, *labels]
         draft.finish(
             attrs,
@@ -161,9 +162,9 @@ def _outline(
 ) -> tuple[Gathers, dict[str, tuple[Sequence[str], np.ndarray]]]:
     """The gathers and their labels. What the first pass counted is added to ``attrs``."""
     index, bins, counts = indexed
-    axes, time = line_axes(delivery, bins), time_axis(delivery, bins, interval)
+    axes, time = line_axes(delivery, bins), time_axis(delivery, index, interval)
     attrs |= {"live_traces": int(bins.fold.sum()), **counts}
-    _tell(attrs, delivery.name, *remarks(delivery, bins, counts))
+    _tell(attrs, delivery.name, *remarks(delivery, index, bins, counts))
     fold, has_infinities = int(bins.fold.max()), counts["non_finite_samples"] > 0
     return Gathers(delivery, index, axes, fold, time, has_infinities), {
         **{dim: ((dim,), np.array(axis)) for dim, axis in zip(BINS, axes, strict=True)},

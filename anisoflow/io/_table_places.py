@@ -65,9 +65,13 @@ def guess_places(table: Table, columns: list[int]) -> dict[str, int]:
     keys = _PAIRS[1] if np.isinf(sizes).all() else (*_PAIRS[0], *_PAIRS[1])
     places = dict(zip(keys, order, strict=False))
     # A header with too few or too many names cannot place the columns, but can gainsay a guess.
-    words = [name_and_unit(word)[0] for word in "".join(table.preamble[-1:]).split()[:100]]
-    spoken = [key for word in words for key, names in _PLACES.items() if word in names]
-    return places if len(spoken) < 2 or spoken == sorted(places, key=places.__getitem__) else {}
+    for line in table.preamble[-10:]:
+        words = [name_and_unit(word)[0] for word in line.split()[:100]]
+        spoken = [key for word in words for key, names in _PLACES.items() if word in names]
+        is_header = len(spoken) > 1 and not any(word.isdigit() for word in words)
+        if is_header and spoken != sorted(places, key=places.__getitem__):
+            return {}
+    return places
 
 
 def follow_linearly(table: Table, given: list[int], others: list[int]) -> bool:

@@ -102,7 +102,7 @@ def _settle_unit(
         detected.append("unit taken as the survey's")
     if unit in ("km/s", "kft/s"):
         found.values, unit = found.values * 1000, unit[1:]
-    if found.values.max() > 100_000 or found.values.min() < 1e-3:
+    if not found.values.max() / 50 < found.values.min() <= found.values.max() < 100_000:
         raise InputError(
             f"{source} has velocities of {span(found.values)} {unit or ''}".rstrip() + ", which no "
             f"rock has. Check its columns, and its unit, which is set as {option('unit=m/s')}."

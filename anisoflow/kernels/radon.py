@@ -39,7 +39,7 @@ def solve(
     cycles: np.ndarray,
     table: np.ndarray,
     flat: np.ndarray,
-    damping: float,
+    damping: np.ndarray,
 ) -> np.ndarray:
     """α for every trace and frequency. ``damping * α`` is what the model leaves unexplained.
 
@@ -47,6 +47,7 @@ def solve(
         spectra: (traces, frequencies).
         cycles: Each frequency times one step of moveout.
         flat: (traces, terms): amplitude patterns of flat events, added to the model.
+        damping: Each trace's noise power, over that of the prior.
     """
     alpha = np.empty(spectra.shape, np.complex64)
     spectra = np.ascontiguousarray(spectra, np.complex64)
@@ -91,7 +92,7 @@ def _solve(
     cycles: np.ndarray,
     tables: np.ndarray,
     flat: np.ndarray,
-    damping: float,
+    damping: np.ndarray,
     alpha: np.ndarray,
 ) -> None:
     most = np.max(starts[1:] - starts[:-1])
@@ -110,7 +111,7 @@ def _solve(
                             value = spectra[first + j, low + f]
                             a[f], b[f] = value.real, -value.imag
                     else:
-                        shared = damping if i == j else 0.0
+                        shared = damping[first + i] if i == j else 0.0
                         for term in range(flat.shape[1]):
                             shared += flat[first + i, term] * flat[first + j, term]
                         apart = u[first + i] - u[first + j]

@@ -17,7 +17,7 @@ from anisoflow.prestack._gains import Sums, harmonics, smooth_gains
 from anisoflow.prestack._passes import every_bin, read_patches
 from anisoflow.prestack._step import condition, if_present, require_positive, settings_of
 from anisoflow.prestack._tiles import Tiles
-from anisoflow.prestack._trend import ISOTROPIC, avo_basis, geometry_of, trend
+from anisoflow.prestack._trend import ISOTROPIC, avo_basis, even_weights, gather_median, geometry_of, trend
 from anisoflow.prestack._window import Window, event_inputs
 from anisoflow.survey.checks import BINS, TRACES, name_of, require_gathers
 from anisoflow.variables import describe, warn
@@ -71,7 +71,7 @@ def estimate_balance(
         )
     harmonic, tile, error = smooth_gains(sums, smooth / 4 / cell)
 
-    main = 100 * (harmonic[..., 0] + 1j * harmonic[..., 1])
+    main = 100 * sums.azimuthal_part(harmonic, tile)
     scalars = xr.Dataset(
         {
             "azimuthal_gain": (BINS, np.abs(main)),
@@ -139,18 +139,16 @@ def _measure(block: Block, window: Window, tiles: Tiles) -> dict[str, np.ndarray
     samples = event.flattened()
     live = np.isfinite(samples)
     samples = np.where(live, samples, 0)
-    # Amplitudes come at any scale, and their squares must not overflow.
-    samples /= np.maximum(np.abs(samples).max(axis=(1, 2), keepdims=True), np.float32(1e-30))
     count = live.sum(axis=-1)
     power = np.where(count > 0, _dot(samples, samples) / np.maximum(count, 1), np.nan)
-    weight = np.nan_to_num(np.minimum(1, 3 * _median(power) / (power + 1e-30)))
+    weight = even_weights(power)
     terms = np.nan_to_num(avo_basis(event.offset, event.azimuth)[..., :ISOTROPIC])
     model = trend(samples, live * weight[..., None], terms) * live
     residual = samples - model
     energy, excess = _dot(model, model) + 1e-30, _dot(residual, model)
     misfit = np.where(count > 1, _dot(residual, residual) - excess**2 / energy, np.nan)
     misfit /= np.maximum(count - 1, 1)
-    noise = np.maximum(misfit / 2, _median(misfit) + 1e-4 * _median(power) + 1e-30)
+    noise = np.maximum(misfit / 2, gather_median(misfit) + 1e-4 * gather_median(power) + 1e-30)
 
     # Where azimuths are uneven, the trend has taken a part of the azimuthal gain: give it back.
     around = harmonics(np.zeros_like(event.offset), event.azimuth)[..., :2]
@@ -176,12 +174,6 @@ def _measure(block: Block, window: Window, tiles: Tiles) -> dict[str, np.ndarray
 
 def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return (first * second).sum(axis=-1).astype(np.float64)
-
-
-def _median(values: np.ndarray) -> np.ndarray:
-    """Each gather's median over the traces that have a value; NaN if none has."""
-    middle = np.isfinite(values).sum(axis=-1, keepdims=True) // 2
-    return np.take_along_axis(np.sort(values, axis=-1), middle, axis=-1)
 
 
 def _balance(block: Block, tiles: Tiles, gains: np.ndarray, places: list[np.ndarray]) -> np.ndarray:

@@ -12,7 +12,7 @@ from anisoflow.prestack._nmo import has_nmo
 from anisoflow.prestack._passes import read_bins, some_bins
 from anisoflow.prestack._step import if_present
 from anisoflow.prestack._trend import ISOTROPIC, avo_basis, relative, trend
-from anisoflow.prestack._window import Window, event_inputs
+from anisoflow.prestack._window import Event, Window, event_inputs
 from anisoflow.survey.checks import BINS, sample_interval
 
 _LENGTH, _MAX_SHIFT = 80.0, 60.0  # ms
@@ -94,10 +94,10 @@ def _on_bins(
     }
 
 
-def _moveout(event: Any) -> tuple[np.ndarray, ...]:
+def _moveout(event: Event) -> tuple[np.ndarray, ...]:
     """Traces at the event, the share picked, and the moveout that noise does not explain."""
     fold = np.isfinite(event.samples[..., event.samples.shape[-1] // 2]).sum(axis=-1)
-    picked = np.isfinite(event.shift)
+    picked = event.picked
     basis = np.nan_to_num(avo_basis(event.offset, event.azimuth))[..., 1:]
     variance = ((basis @ np.nan_to_num(event.fit.covariance[:, 1:, 1:])) * basis).sum(axis=-1)
     clear = picked & (event.moveout**2 > 16 * variance)
@@ -106,14 +106,13 @@ def _moveout(event: Any) -> tuple[np.ndarray, ...]:
     return fold, picked.sum(axis=-1) / np.maximum(fold, 1), largest, turning
 
 
-def _azimuthal_term(event: Any, near: bool) -> tuple[np.ndarray, ...]:
+def _azimuthal_term(event: Event, near: bool) -> tuple[np.ndarray, ...]:
     """The 2φ terms and their variance, over the event's RMS amplitude."""
     from anisoflow.kernels.solver import solve
 
     samples = event.flattened()
     live = np.isfinite(samples)
     samples = np.where(live, samples, 0).astype(np.float64)
-    samples /= np.maximum(np.abs(samples).max(axis=(1, 2), keepdims=True), 1e-300)
     smooth = avo_basis(event.offset, event.azimuth)[..., :ISOTROPIC]
     model = trend(samples, live, smooth) * live
     wavelet = np.linalg.svd(model, full_matrices=False)[2][:, :1]

@@ -63,7 +63,7 @@ def _fan(block: Block, interval: float, min_velocity: float, azimuths: int) -> n
     label[data.rows] = np.repeat(groups.starts[1:], np.diff(groups.starts))
     place, label = (values.reshape(-1, data.shape[2], 1) for values in (place, label))
     system = np.sinc(place - place.swapaxes(1, 2)) * (label == label.swapaxes(1, 2))
-    system += _FAN_DAMPING * np.eye(data.shape[2])
+    system += (_FAN_DAMPING + data.excess_noise.reshape(place.shape)) * np.eye(data.shape[2])
     inverse = ((1 + _FAN_DAMPING) * np.linalg.inv(system)).astype(np.float32)
     weights = (inverse @ data.traces.reshape(data.amplitude.shape)).reshape(data.traces.shape)
 

@@ -54,6 +54,16 @@ class Sums:
         """Whether the gathers' trends hold clearly more than noise."""
         return bool(self.signal.sum() > 0.5 * self.energy.sum())
 
+    def mean_basis(self) -> np.ndarray:
+        """(tiles, terms): the trend's polynomials and the harmonics, averaged over each tile."""
+        return self.basis / np.maximum(self.energy.sum(axis=(0, 1)), 1e-300)[:, None]
+
+    def azimuthal_part(self, harmonic: np.ndarray, tile: np.ndarray) -> np.ndarray:
+        """What those gains come to in cos 2φ + i sin 2φ, whichever of the two holds it."""
+        basis = self.mean_basis()
+        cos, sin = np.linalg.pinv(basis[:, : _TREND + 2], 1e-3)[_TREND:]
+        return (harmonic @ basis[:, _TREND:].T + tile) @ (cos + 1j * sin)
+
     def noise(self) -> float:
         """The variance of an excess, per unit of energy.
 
@@ -74,7 +84,9 @@ class Sums:
         )
         steps = steps[np.isfinite(steps)]
         between = np.median(steps) / special.chdtri(1, 0.5) if steps.size > 50 else 0.0
-        return float(max(within, between, 1e-6))
+        # Cells still share noise across their borders, the more so the more they share within.
+        shared = np.clip(between / max(within, 1e-6), 1, 6) ** 0.4
+        return float(max(within, between * shared, 1e-6))
 
 
 def smooth_gains(sums: Sums, sigma: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -87,7 +99,7 @@ def smooth_gains(sums: Sums, sigma: float) -> tuple[np.ndarray, np.ndarray, np.n
         sums.noise(),
         [a.sum(axis=(0, 1)) for a in (sums.excess, sums.signal, sums.energy)],
     )
-    basis = sums.basis / np.maximum(totals[2], 1e-300)[:, None]
+    basis = sums.mean_basis()
     mean_terms, mean_tile, mean_error = _fit(basis, totals[0], totals[1], noise * totals[2])
 
     reach = min(int(3 * sigma + 0.5), max(sums.excess.shape[:2]))
@@ -117,30 +129,39 @@ def _fit(
     known = (signal > 0) & (variance > 0)
     gain = np.where(known, excess / np.where(known, signal, 1), 0)
     weight = np.minimum(np.where(known, signal**2 / np.where(known, variance, 1), 0), 1e9)
+    scores, root = _scores(basis, gain, weight)
+    part = root[..., _TREND : _TREND + 2, _TREND : _TREND + 2]
+    error = np.sqrt((part**2).sum(axis=(-2, -1)) / 2)
+
+    # The variance of the tiles' own gains: what neither the whole basis nor the noise explains.
+    rest = gain - (scores[..., None, :] @ root)[..., 0, :] @ basis.T
+    misfit = (weight * rest**2).sum(axis=-1, keepdims=True)
+    count = known.sum(axis=-1, keepdims=True)
+    free = np.maximum(count - basis.shape[1], 1)
+    scatter = np.maximum(misfit / free - 1, 0) * count / (weight.sum(-1, keepdims=True) + 1e-300)
+    scatter *= _trust(misfit, free)
+
+    # Harmonics must stand out from that scatter too, or they would swing wildly to follow it.
+    weight = weight / (1 + scatter * weight)
+    scores, root = _scores(basis, gain, weight)
+    first = _TREND
+    for size in _PARTS:
+        part = scores[..., first : first + size]
+        part *= _trust((part**2).sum(axis=-1, keepdims=True), size)
+        first += size
+    terms = (scores[..., None, :] @ root)[..., 0, :]
+    return terms, (gain - terms @ basis.T) * scatter * weight, error
+
+
+def _scores(basis: np.ndarray, gain: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """What each term adds to those before it, in standard errors, and R with terms = scores @ R."""
     size = basis.shape[1]
     products = (basis[:, :, None] * basis[:, None, :]).reshape(len(basis), -1)
     normal = (weight @ products).reshape(*weight.shape[:-1], size, size)
-    # No harmonic is much above 50%, which settles those that the geometry leaves open.
-    normal += np.diag([0.01] * _TREND + [4.0] * (size - _TREND))
+    # No harmonic is much above 20%, which settles those that the geometry leaves open.
+    normal += np.diag([0.01] * _TREND + [25.0] * (size - _TREND))
     root = np.linalg.inv(np.linalg.cholesky(normal))
-    # Each score is what one term adds to those before it, in standard errors.
-    scores = (root @ ((weight * gain) @ basis)[..., None])[..., 0]
-    first = _TREND
-    for count in _PARTS:
-        part = scores[..., first : first + count]
-        part *= _trust((part**2).sum(axis=-1, keepdims=True), count)
-        first += count
-    terms = (scores[..., None, :] @ root)[..., 0, :]
-
-    rest = gain - terms @ basis.T
-    misfit = (weight * rest**2).sum(axis=-1, keepdims=True)
-    free = np.maximum(known.sum(axis=-1, keepdims=True) - _TREND, 1)
-    spread = np.maximum(misfit - free, 0) / (weight.sum(axis=-1, keepdims=True) + 1e-300)
-    tile = rest * _trust(misfit, free) * spread * weight / (spread * weight + 1)
-    error = np.sqrt(
-        (root[..., _TREND : _TREND + 2, _TREND : _TREND + 2] ** 2).sum(axis=(-2, -1)) / 2
-    )
-    return terms, tile, error
+    return (root @ ((weight * gain) @ basis)[..., None])[..., 0], root
 
 
 def _trust(chi_squared: np.ndarray, freedom: np.ndarray | int) -> np.ndarray:

@@ -21,6 +21,8 @@ from anisoflow.survey.checks import name_of, sample_interval
 _GROUP = 48  # The solve is cubic in a group's traces, so fuller sectors are split.
 _FLAT_PRIOR = 10.0  # expected size of flat events, relative to all others
 _FLOOR = 0.03  # share of the prior that stays spread over all moveouts
+# Of the noise ratio, which is an average over time: where a multiple is, it stands out more.
+_CAUTION = 0.3
 
 
 def radon(
@@ -43,7 +45,8 @@ def radon(
         offset: Where those two are measured; by default each gather's greatest offset.
         azimuths: Sectors in 180°. By default, one for every 24 traces of a gather, up to 6.
         max_frequency: Higher frequencies, in Hz, are left as they are.
-        damping: Noise power over signal power. More removes less, and lifts the noise less.
+        damping: Noise power over coherent power, to which each gather's own is added when
+            sharpening. More removes less, and lifts the noise less.
         sharpen: Passes that narrow the model to the moveouts found in the whole gather, for
             higher resolution and less aliasing. 0 is plain least squares (Hampson 1986).
     """
@@ -106,12 +109,44 @@ def _demultiple(
     # A few dozen frequencies are enough to tell which moveouts a gather holds.
     few = slice(1, None, -(-cycles.size // 64))
     some = np.ascontiguousarray(cycles[few])
-    for _ in range(sharpen):
+    owner = data.rows // data.shape[2]
+    noise = damping + data.excess_noise[data.rows]
+    for done in range(sharpen):
         table = radon.tabulate(prior, steps)
-        alpha = radon.solve(spectra[:, few], groups, some, table, flat, damping)
+        alpha = radon.solve(spectra[:, few], groups, some, table, flat, noise)
+        if done == sharpen - 1:
+            probe = radon.solve(_hiss(owner, some.size), groups, some, table, flat, noise)
+            ratio = _noise_ratio(spectra[:, few], alpha, probe, owner, noise == damping)
+            noise = noise + _CAUTION * ratio[owner]
         power = prior**2 * radon.stack_power(alpha, groups, some, steps, len(u))
         share = power / np.maximum(power.sum(axis=1, keepdims=True), 1e-300)
         prior = (1 - _FLOOR) * share + _FLOOR / steps.size
-    alpha = radon.solve(spectra, groups, cycles, radon.tabulate(prior, steps), flat, damping)
+    alpha = radon.solve(spectra, groups, cycles, radon.tabulate(prior, steps), flat, noise)
     multiples = radon.tabulate(prior * (steps * step > cut), steps)
     return data.less(radon.predict(alpha, groups, cycles, multiples), length)
+
+
+def _hiss(owner: np.ndarray, frequencies: int) -> np.ndarray:
+    """White noise of unit power, the same in every gather whatever block it falls in."""
+    rank = np.arange(owner.size) - np.searchsorted(owner, owner)
+    turns = np.random.default_rng(0).random((rank.max() + 1, frequencies))
+    return np.exp(2j * np.pi * turns).astype(np.complex64)[rank]
+
+
+def _noise_ratio(
+    spectra: np.ndarray, alpha: np.ndarray, probe: np.ndarray, owner: np.ndarray, tame: np.ndarray
+) -> np.ndarray:
+    """Each gather's noise over its coherent power, from its misfit beside that of white noise.
+
+    Without this, a gather with no multiples has its noise taken for them, and its AVO blurred.
+    """
+    gathers, first = np.unique(owner, return_index=True)
+
+    def total(values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat((np.abs(values) * tame[:, None]).astype(float) ** 2, first)
+
+    noise = (total(alpha) / (total(probe) + 1e-300)).sum(axis=1) * total(tame[:, None])[:, 0]
+    share = np.minimum(noise / (total(spectra).sum(axis=1) + 1e-300), 0.95)
+    ratio = np.zeros(owner.max() + 1)
+    ratio[gathers] = share / (1 - share)
+    return ratio

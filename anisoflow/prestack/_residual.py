@@ -18,7 +18,7 @@ from anisoflow.prestack._step import (
     require_sectors,
     sector_of,
 )
-from anisoflow.prestack._trend import avo_basis, geometry_of, trend
+from anisoflow.prestack._trend import LINEAR, avo_basis, even_weights, gather_median, geometry_of, trend
 
 if TYPE_CHECKING:
     from anisoflow.kernels.radon import Groups
@@ -48,8 +48,17 @@ class Residual:
         self.sector = sector_of(azimuth, sectors)
         samples = np.where(self.live, self.amplitude, 0)
         # Without u², which is too like a multiple of little moveout.
-        flat = trend(samples, self.live, avo_basis(self.offset, azimuth)[..., [0, 1, 3, 4]])
-        self.traces = ((samples - flat) * self.live).reshape(-1, self.shape[-1])
+        basis = avo_basis(self.offset, azimuth)[..., LINEAR]
+        weight = even_weights(self._power(samples)).astype(np.float32)
+        traces = (samples - trend(samples, self.live * weight[..., None], basis)) * self.live
+        self.traces = traces.reshape(-1, self.shape[-1])
+        # A wild trace must stay one trace, for the robust fits to reject, and not spread.
+        power = self._power(traces)
+        self.excess_noise = np.nan_to_num(np.maximum(power / gather_median(power) - 4, 0)).ravel()
+
+    def _power(self, traces: np.ndarray) -> np.ndarray:
+        energy = np.einsum("...t,...t", traces, traces, dtype=np.float64)
+        return np.where(energy > 0, energy, np.nan) / np.maximum(self.live.sum(axis=-1), 1)
 
     def group(self, u: np.ndarray, most: int) -> "Groups":
         """Sort the live traces by gather, sector and u, and deal out sectors that are too full."""

@@ -18,11 +18,11 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from anisoflow.errors import InputError
 from anisoflow.prestack._passes import every_bin, read_patches
-from anisoflow.prestack._trend import avo_basis
+from anisoflow.prestack._trend import ISOTROPIC, avo_basis
 
 POSITIONS = ("source_x", "source_y", "receiver_x", "receiver_y")
 ROLES = ("source", "receiver")
-_DAMPING = 0.05  # in traces: draws what the geometry leaves open towards zero
+_DAMPING = 0.2  # in traces: draws what the geometry leaves open towards zero
 _LEAST_TRACES = 3  # on average, at a station
 _MOST_TERMS = 2**24
 
@@ -101,6 +101,7 @@ class _Traces:
             total += value[live].sum(axis=0, dtype=float)
             offset = np.where(live, np.hypot(rx - sx, ry - sy), np.nan)
             basis = np.nan_to_num(avo_basis(offset, np.degrees(np.arctan2(rx - sx, ry - sy))))
+            basis = np.concatenate([basis, basis[..., 1:2] * basis[..., ISOTROPIC:]], axis=-1)
             self.files.append(folder / f"{len(self.files)}.npz")
             value = np.where(live[..., None], value, 0)
             np.savez(self.files[-1], value=value, live=live, keys=keys, basis=basis.astype("f4"))

@@ -5,6 +5,7 @@ import numpy as np
 from anisoflow.engine import Block
 
 ISOTROPIC = 3  # the leading terms of `avo_basis`, which know no azimuth
+LINEAR = [0, 1, 3, 4]  # its terms without u²
 
 
 def geometry_of(block: Block) -> tuple[np.ndarray, np.ndarray]:
@@ -46,3 +47,15 @@ def trend(amplitude: np.ndarray, weight: np.ndarray, basis: np.ndarray) -> np.nd
     right = (weight * amplitude).swapaxes(1, 2) @ basis
     fitted = np.linalg.solve(normal, right[..., None])[..., 0].astype(np.float32)
     return basis @ fitted.swapaxes(1, 2)
+
+
+def gather_median(values: np.ndarray) -> np.ndarray:
+    """(bins, 1): the median over those traces that have a value, or NaN if none has."""
+    middle = np.isfinite(values).sum(axis=-1, keepdims=True) // 2
+    return np.take_along_axis(np.sort(values, axis=-1), middle, axis=-1)
+
+
+def even_weights(power: np.ndarray) -> np.ndarray:
+    """1 for an ordinary trace, less for one of outlandish power, and 0 for one without any."""
+    power = np.where(power > 0, power, np.nan)
+    return np.nan_to_num(np.minimum(1, 3 * gather_median(power) / power))

@@ -5,10 +5,16 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy import fft
 
 from anisoflow.engine import Block
 from anisoflow.prestack._step import condition
+from anisoflow.prestack._trend import LINEAR, avo_basis, even_weights, geometry_of, trend
 from anisoflow.prestack._window import Window, event_inputs
+
+_PASSES = 3
+_ENOUGH = 50  # live samples
+_CLEAR = 3.0  # signal over noise in a correlation whose peak can be trusted
 
 
 def trim_statics(
@@ -22,21 +28,76 @@ def trim_statics(
     Args:
         window: (start, end) in ms, or a horizon. By default the whole trace.
         length: Of the window round a horizon, in ms.
-        max_shift: The largest shift, in ms. Traces that need more are not moved.
+        max_shift: The largest shift, in ms.
     """
     place, inputs = Window.place(event_inputs(gathers), window, length, max_shift)
     parameters = {"window": window, "length": length, "max_shift": max_shift}
-    # The search runs wider than the limit, since the pilot need not lie at the zero-offset time.
-    function = partial(_trim, window=Window(place.half, 2 * place.max_shift), limit=place.max_shift)
-    return condition(function, gathers, inputs, "trim_statics", parameters, scratch=4)
+    function = partial(_trim, window=place)
+    return condition(function, gathers, inputs, "trim_statics", parameters, scratch=8, effort=2)
 
 
-def _trim(block: Block, window: Window, limit: float) -> np.ndarray:
+def _trim(block: Block, window: Window) -> np.ndarray:
     from anisoflow.kernels.filters import keep_dead
     from anisoflow.kernels.resample import bridged, resample
 
     amplitude = block["amplitude"]
-    shift = window.read(block, amplitude).shift.reshape(amplitude.shape[:-1])
-    shift = np.where(np.abs(shift) <= limit, shift, 0)
-    moved = resample(bridged(amplitude), np.arange(amplitude.shape[-1]), shift)
-    return keep_dead(moved, amplitude)
+    samples = window.cut(block, amplitude)
+    basis = avo_basis(*geometry_of(block))
+    beyond = np.abs(np.arange(samples.shape[-1]) - samples.shape[-1] // 2) - window.half
+    # An event that a mute cuts would give a false lag. A long window has others that are whole.
+    live = np.isfinite(samples[..., beyond <= 0]).sum(axis=-1)
+    usable = (live >= min(1.5 * window.half, _ENOUGH)) & np.isfinite(basis).all(axis=-1)
+    taper = np.cos(np.pi / 2 * np.clip(beyond / (beyond.max() + 1), 0, 1)) ** 2
+    traces = np.nan_to_num(samples) * (taper * usable[..., None]).astype(np.float32)
+    shift = _statics(traces, basis, window.max_shift).reshape(amplitude.shape[:-1])
+    return keep_dead(resample(bridged(amplitude), np.arange(amplitude.shape[-1]), shift), amplitude)
+
+
+def _statics(traces: np.ndarray, basis: np.ndarray, limit: float) -> np.ndarray:
+    """Samples by which each of (bins, traces, samples) lags its gather at zero offset."""
+    length = fft.next_fast_len(traces.shape[-1], real=True)
+    spectra = fft.rfft(traces, length) * np.float32(np.sqrt(2 / length))
+    omega = 2 * np.pi * fft.rfftfreq(length).astype(np.float32)
+    lags = np.linspace(-limit, limit, 2 * int(np.ceil(4 * limit)) + 1)
+    delays = np.exp(1j * omega[:, None] * lags).astype(np.complex64)
+    energy = (np.abs(spectra) ** 2).sum(axis=-1)
+    even = even_weights(energy)
+    moveout = basis[..., LINEAR]
+
+    def smooth(values: np.ndarray, weight: np.ndarray, terms: np.ndarray) -> np.ndarray:
+        return trend(values[..., None].astype(np.float32), weight[..., None], terms)[..., 0]
+
+    # Near traces lead at first: they have the least moveout, and one polarity.
+    share, shift = even * np.exp(-8 * np.nan_to_num(basis[..., 1])), np.zeros(energy.shape)
+    for _ in range(_PASSES):
+        turn = omega * shift[..., None].astype(np.float32)
+        aligned = spectra * (np.cos(turn) + 1j * np.sin(turn)) * share[..., None].astype(np.float32)
+        # A trace stays out of its own pilot, or its noise would hold it in place.
+        pilots = aligned.sum(axis=1, keepdims=True) - aligned
+        power = np.abs(pilots) ** 2
+        total = power.sum(axis=-1, keepdims=True) + np.float32(1e-30)
+        correlation = ((spectra * pilots.conj() / np.sqrt(total)) @ delays).real
+        # Polarity comes from the smooth AVO of the peaks, so that one trace cannot skip half a cycle.
+        peaks = np.take_along_axis(correlation, np.abs(correlation).argmax(-1)[..., None], -1)
+        expected = smooth(peaks[..., 0], even, basis)
+        shift, height = _peak(correlation * np.sign(expected)[..., None], lags)
+        # What the pilot leaves of a trace is noise, taken to have the pilot's spectrum.
+        noise = np.maximum(energy - height**2, 0) * ((power / total) ** 2).sum(axis=-1) / 2
+        clear = (np.minimum(np.abs(expected), 2 * height) > _CLEAR * np.sqrt(noise)) & (even > 0)
+        share = even * expected
+        # A weak trace would lock on to its noise and gain amplitude, so it follows the others.
+        weight = clear * even * expected**2 / (np.max(expected**2, axis=1, keepdims=True) + 1e-30)
+        shift = np.where(clear, shift, smooth(shift, weight, moveout))
+    # Regress on the moveout's terms with a last row for zero offset, which has no weight.
+    origin = np.concatenate([moveout, np.broadcast_to([1, 0, 0, 0], (len(basis), 1, 4))], axis=1)
+    padded = (np.pad(values, ((0, 0), (0, 1))) for values in (shift, weight))
+    shift = np.clip(shift - smooth(*padded, terms=origin)[:, -1:], -limit, limit)
+    return shift * (clear.sum(axis=1, keepdims=True) > np.maximum((even > 0).sum(1, keepdims=True) / 4, 3))
+
+
+def _peak(values: np.ndarray, lags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The lag and height of the greatest value, by a parabola through it and its neighbours."""
+    best = np.clip(values.argmax(axis=-1), 1, lags.size - 2)
+    before, at, after = (np.take_along_axis(values, best[..., None] + k, -1)[..., 0] for k in (-1, 0, 1))
+    step = (after - before) / (2 * np.maximum(2 * at - before - after, 1e-30).astype(float))
+    return lags[best] + np.clip(step, -1, 1) * (lags[1] - lags[0]), at

@@ -50,9 +50,9 @@ class Event:
     half: int  # samples on each side of the window's centre
     offset: np.ndarray  # (bins, traces)
     azimuth: np.ndarray
-    shift: np.ndarray  # samples by which each trace's event lags that at zero offset, or NaN
-    moveout: np.ndarray  # the part of that which is smooth in offset and azimuth; 0 without picks
-    fit: "Solution"  # of that smooth part
+    picked: np.ndarray
+    moveout: np.ndarray  # samples behind zero offset, smooth in offset and azimuth; 0 without picks
+    fit: "Solution"  # of that moveout
 
     def flattened(self) -> np.ndarray:
         """The window without its smooth moveout. Samples that are not live are NaN."""
@@ -102,23 +102,35 @@ class Window:
         relief = np.ptp(centre[np.isfinite(centre)]) if np.isfinite(centre).any() else 0
         return {"time": int(relief) + 2 * margin(self.half, self.max_shift) + 1}
 
-    def read(self, block: Block, amplitude: np.ndarray | None = None) -> Event:
-        """Pick the event. Without the block's whole ``amplitude``, only the window is read."""
-        from anisoflow.kernels.picking import margin, pick_shifts
+    def cut(self, block: Block, amplitude: np.ndarray | None = None) -> np.ndarray:
+        """(bins, traces, samples): the window and a margin on each side, NaN where not live.
+
+        Without the block's whole ``amplitude``, no more than that is read.
+        """
+        from anisoflow.kernels.picking import margin
         from anisoflow.kernels.resample import resample
-        from anisoflow.kernels.solver import solve
 
         centre, reach = block["centre"].ravel(), margin(self.half, self.max_shift)
-        offset, azimuth = geometry_of(block)
         start = 0
         if amplitude is None:
             known = centre[np.isfinite(centre)] if np.isfinite(centre).any() else np.zeros(1)
             start, stop = int(known.min()) - reach, int(known.max()) + reach + 1
             amplitude = block.read("amplitude", time=slice(start, stop))["amplitude"]
-        traces = amplitude.reshape(*offset.shape, -1)
+        traces = amplitude.reshape(centre.size, *amplitude.shape[2:])
         positions = np.arange(-reach, reach + 1)
         samples = resample(traces, positions, centre[:, None] - start, outside=np.nan)
-        middle = np.full(centre.size, float(reach))
+        # Amplitudes come at any scale, and their squares must not overflow.
+        peak = np.fmax.reduce(np.abs(samples), axis=(1, 2), keepdims=True)
+        return samples / np.fmax(peak, np.float32(1e-30))
+
+    def read(self, block: Block) -> Event:
+        """Cut the window, and pick the event in it."""
+        from anisoflow.kernels.picking import pick_shifts
+        from anisoflow.kernels.solver import solve
+
+        samples = self.cut(block)
+        offset, azimuth = geometry_of(block)
+        middle = np.full(len(samples), float(samples.shape[-1] // 2))
         shift, weight, _, _ = pick_shifts(
             samples, middle, offset, azimuth, self.half, self.max_shift
         )
@@ -130,4 +142,4 @@ class Window:
         plain = np.pad(plain, ((0, 0), (0, basis.shape[-1] - 2)))
         terms = np.nan_to_num(np.where(np.isnan(fit.coefficients), plain, fit.coefficients))
         moveout = np.nan_to_num((basis[..., 1:] * terms[:, None, 1:]).sum(axis=-1))
-        return Event(samples, self.half, offset, azimuth, shift - terms[:, :1], moveout, fit)
+        return Event(samples, self.half, offset, azimuth, np.isfinite(shift), moveout, fit)

@@ -18,6 +18,7 @@ from anisoflow.physics import ellipse
 NAMES = ["dip", "dip_azimuth", "dip_anisotropy"]
 _REACH = 3  # bins each way: a horizon snapped to samples is a staircase at closer range
 _STEEPEST = 80.0
+_NEGLIGIBLE = 0.25  # % of anisotropy: a dip of 4°
 _ADVICE = (
     "If the gathers are not migrated, those ellipses may be structure and not fractures: compare "
     "anisotropy with dip_anisotropy, and fast_azimuth with dip_azimuth."
@@ -27,7 +28,7 @@ _ADVICE = (
 def check_dip(ellipses: xr.Dataset) -> xr.DataArray:
     """Warn if dip rivals the measured anisotropy, and give the bins where it does.
 
-    It rivals a significant ellipse when it could explain half of it. This computes what it needs,
+    A dip of over 4° rivals a significant ellipse when it could explain half of it. This computes,
     so call it on a stored or computed result of `fit`. The warning is kept in its attributes.
     """
     if "dip_anisotropy" not in ellipses:
@@ -36,7 +37,7 @@ def check_dip(ellipses: xr.Dataset) -> xr.DataArray:
     rivals = _rivals(maps).rename("dip_rivals")
     count, fitted = int(rivals.sum()), int(maps["anisotropy"].count())
     # One fit in a hundred is significant by chance.
-    if count > 0.02 * int((maps["dip_anisotropy"] > 0.5 * maps["anisotropy"]).sum()):
+    if count > 0.02 * int(_could_explain(maps).sum()):
         variables.warn(
             ellipses,
             f"The horizons' dip rivals the measured anisotropy in {count} of {fitted} fits. "
@@ -70,7 +71,11 @@ def on_block(block: Block, results: Mapping[str, np.ndarray], warn: bool) -> dic
 
 
 def _rivals(maps: Any, level: float = 0.01) -> Any:
-    return (maps["p_value"] < level) & (maps["dip_anisotropy"] > 0.5 * maps["anisotropy"])
+    return (maps["p_value"] < level) & _could_explain(maps)
+
+
+def _could_explain(maps: Any) -> Any:
+    return maps["dip_anisotropy"] > np.maximum(0.5 * maps["anisotropy"], _NEGLIGIBLE)
 
 
 def _gradient(times: np.ndarray, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -13,6 +13,7 @@ from anisoflow.io.segy._azimuth import settle_azimuth
 from anisoflow.io.segy._domain import require_time, settle_length_unit
 from anisoflow.io.segy._fields import HeaderField, header_field
 from anisoflow.io.segy._file import SegyFile
+from anisoflow.io.segy._lattice import are_line_numbers, grid_size
 from anisoflow.io.segy._lines import settle_lines
 from anisoflow.io.segy._mapping import (
     ENDS,
@@ -178,8 +179,12 @@ def _live(
     if mapping.grid is None:
         # Some writers pad a grid with empty traces whose line numbers are blank.
         inline, xline = mapping.lines(values)
-        numbered = live & ((inline != 0) | (xline != 0))
-        live = numbered if numbered.sum() > 0.2 * live.sum() else live
+        whole = live & are_line_numbers(inline) & are_line_numbers(xline)
+        blank = (inline == 0) & (xline == 0)
+        rest = whole & ~blank
+        if rest.sum() > 0.2 * live.sum():
+            with_blank, without = (grid_size(inline[rows], xline[rows]) for rows in (whole, rest))
+            live &= ~blank | (with_blank < 4 * without)
     if ranges and (inside := live & _within(mapping, values, ranges)).any():
         live = inside
     return sample.only(live) if live.any() else sample

@@ -51,6 +51,9 @@ class HeaderField:
                 values = ibm_to_float64(values)
             values = values.astype(float if values.dtype.kind == "f" else np.int64)
             values = values if self.scale is None else values * self.scale
+            if values.dtype.kind == "f":
+                # Junk read as a float can be so large that any sum with it overflows.
+                values = np.where(np.abs(values) < 1e15, values, np.nan)
         return values + self.shift if self.shift else values
 
     def __str__(self) -> str:

@@ -183,9 +183,10 @@ def _break_ties(flat: Arrays, slots: np.ndarray, ranks: np.ndarray, geometry: li
         return
     tied = np.r_[repeats, False] | np.r_[False, repeats]
     slots = slots[tied]
-    samples = np.nan_to_num(flat["amplitude"][slots])
-    moment = (samples * np.arange(1.0, samples.shape[1] + 1)).sum(axis=1)
-    order = np.lexsort([*(flat[name][slots] for name in geometry), moment, ranks[tied]])
+    words = np.nan_to_num(flat["amplitude"][slots] + np.float32(0)).view(np.uint32)  # -0 is 0
+    weights = np.arange(1, words.shape[1] + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    checksum = words @ (weights ^ weights >> np.uint64(29))
+    order = np.lexsort([*(flat[name][slots] for name in geometry), checksum, ranks[tied]])
     for array in flat.values():
         array[slots] = array[slots[order]]
 

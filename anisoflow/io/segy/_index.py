@@ -51,7 +51,7 @@ class Span:
 
 @dataclass(frozen=True)
 class Bins:
-    """One row for each bin, by rising key: its fold, and the range of its x, y, CDP and delay."""
+    """One row for each bin, by rising key: its fold, and the range of its x, y and CDP."""
 
     keys: np.ndarray
     fold: np.ndarray
@@ -113,6 +113,7 @@ class Index:
     folder: Folder | Held
     spans: list[Span]  # those with live traces
     sizes: list[int]  # live traces in each
+    delays: list[np.ndarray]  # the least and greatest in each
     fences: list[np.ndarray]  # every so many of each span's keys, and the last
 
     def find(self, inlines: range, xlines: range) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -167,7 +168,7 @@ def index_headers(delivery: Delivery) -> Indexed:
 
 
 def _gather(spans: list[Span], folder: Folder | Held) -> Indexed:
-    index, counts = Index(folder, [], [], []), Counter[str]()
+    index, counts = Index(folder, [], [], [], []), Counter[str]()
 
     def tables() -> Iterator[Bins]:
         for span in spans:
@@ -179,6 +180,7 @@ def _gather(spans: list[Span], folder: Folder | Held) -> Indexed:
                 if size := int(bins.fold.sum()):
                     index.spans.append(span)
                     index.sizes.append(size)
+                    index.delays.append(summary["delays"])
                     index.fences.append(summary["fences"])
             yield bins
 
@@ -227,10 +229,15 @@ def _index_span(
     del slabs
     bins, entries, counts = _summarise(delivery, values, file.name)
     folder.write(f"{span.name}.bins", [entries.tobytes()])
-    fences = np.r_[entries["key"][::_FENCE], entries["key"][-1:]]
+    delays = values["delay"][entries["row"]]
     summary = io.BytesIO()
     np.savez(
-        summary, **vars(bins), fences=fences, counted=list(counts), counts=list(counts.values())
+        summary,
+        **vars(bins),
+        fences=np.r_[entries["key"][::_FENCE], entries["key"][-1:]],
+        delays=[delays.min(initial=np.inf), delays.max(initial=-np.inf)],
+        counted=list(counts),
+        counts=list(counts.values()),
     )
     folder.write(f"{span.name}.npz", [summary.getvalue()])
 
@@ -262,7 +269,7 @@ def _summarise(
     entries["key"], entries["row"] = keys[is_live], marking[is_live]
 
     cdp = values.get("cdp", np.zeros(live.size))
-    ranged = np.where(live, [*mapping.positions(values), cdp, values["delay"]], np.nan)[:, marking]
+    ranged = np.where(live, [*mapping.positions(values), cdp], np.nan)[:, marking]
     bins = Bins.of(keys, is_live.astype(np.int64), ranged, ranged)
 
     kept = values if live.all() else take(values, live)

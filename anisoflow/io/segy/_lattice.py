@@ -24,6 +24,11 @@ def axis_of(numbers: np.ndarray) -> range:
     return range(first, int(whole.max()) + 1, int(np.gcd.reduce(whole - first)) or 1)
 
 
+def grid_size(inline: np.ndarray, xline: np.ndarray) -> int:
+    """The number of bins in the grid that line numbers span."""
+    return len(axis_of(inline)) * len(axis_of(xline))
+
+
 def bin_keys(inline: np.ndarray | int, xline: np.ndarray | int) -> np.ndarray:
     """One integer for each bin, which sorts by inline and then xline."""
     inline, xline = (np.round(numbers).astype(np.int64) for numbers in (inline, xline))

@@ -15,7 +15,7 @@ import numpy as np
 
 from anisoflow.errors import InputError
 from anisoflow.io.segy._fields import HeaderField, standard_fields
-from anisoflow.io.segy._lattice import are_line_numbers, axis_of, bin_keys, grid_text, past_limit
+from anisoflow.io.segy._lattice import are_line_numbers, axis_of, bin_keys, grid_size, grid_text, past_limit
 from anisoflow.io.segy._mapping import HeaderMapping, Values
 from anisoflow.io.segy._options import STANDARD_BYTES
 from anisoflow.io.segy._sample import Sample
@@ -23,7 +23,11 @@ from anisoflow.io.segy._sample import Sample
 Pair = tuple[np.ndarray, np.ndarray]
 Bytes = tuple[HeaderField, HeaderField]
 
-_USUAL = ((189, 193), (9, 21), (221, 21), (5, 21), (9, 13), (17, 13), (181, 185), (221, 225))
+_USUAL_BYTES = (189, 193), (9, 21), (221, 21), (5, 21), (9, 13), (17, 13), (181, 185), (221, 225)
+_USUAL = [(HeaderField(inline), HeaderField(xline)) for inline, xline in _USUAL_BYTES]
+_USUAL += [(HeaderField(189, kind), HeaderField(193, kind)) for kind in ("int16", "ieee", "ibm")]
+_LARGEST = 2**22
+_TIGHT, _LOOSE = 0.45, 0.75  # of a bin: to propose line numbers, and to accept them
 _NEVER = (29, 37, 69, 71, 73, 77, 81, 85, 109, 115, 117)
 
 
@@ -51,19 +55,22 @@ def settle_lines(sample: Sample, mapping: HeaderMapping, told: bool) -> HeaderMa
     if bins == 1 and not told:
         return _without_line_numbers(sample, mapping, values, placings)
 
-    fitting = [way for way in placings if _follows(lines, way.positions(values))]
-    moving = [way for way in placings if _extent(way.positions(values)) > 0]
-    if bins > 1 and (not fitting or bins > 2 * occupied):
+    fitting = [way for way in placings if _follows(lines, way.positions(values), _LOOSE)]
+    moving = any(_extent(way.positions(values)) > 0 for way in placings)
+    read = mapping.fields.get("inline"), mapping.fields.get("xline")
+    # Each is odd, but can be right: it counts against the bytes only if others do better.
+    oddities = {
+        "and one of them never changes": all(read) and min(map(len, axes)) == 1,
+        "that the coordinates do not follow": moving and not fitting and bins > 1,
+        "of numbers too large to be likely": np.abs(lines).max() >= _LARGEST,
+        "most of them empty": bins > 2 * occupied and (moving or told),
+    }
+    if oddity := next((words for words, holds in oddities.items() if holds), None):
         other = _likelier(sample, values, placings)
-        if other and other != (mapping.fields.get("inline"), mapping.fields.get("xline")):
-            smaller = 2 * _bins(tuple(map(sample.column, other))) <= bins
-            if moving and not fitting:
-                _refuse(sample, mapping, f"{grid} that the coordinates do not follow", other)
-            if smaller and (moving or told):
-                _refuse(sample, mapping, f"{grid}, most of them empty", other)
-    both_read = {"inline", "xline"} <= mapping.fields.keys()
-    if bins == 1 and both_read and (other := _likelier(sample, values, placings)):
-        _refuse(sample, mapping, "are the same on every trace", other)
+        if other and other != read:
+            fuller = 2 * grid_size(*map(sample.column, other)) <= bins
+            if fuller or not oddity.endswith("empty"):
+                _refuse(sample, mapping, f"{grid}, {oddity}", other)
     if moving and not fitting and min(map(len, axes)) > 1:
         sample.warnings.append(
             f"The coordinates in {sample.name} do not follow its line numbers as a map grid "
@@ -140,12 +147,8 @@ def _is_a_line(cdp: np.ndarray, places: Pair) -> bool:
     return 0 < np.hypot(np.diff(x), np.diff(y)).sum() < 2.2 * _extent((x, y))
 
 
-def _bins(lines: tuple[np.ndarray, ...]) -> int:
-    return len(axis_of(lines[0])) * len(axis_of(lines[1]))
-
-
-def _follows(lines: Pair, places: Pair) -> bool:
-    """Whether the places are, to within a bin, a linear map of the line numbers that vary."""
+def _follows(lines: Pair, places: Pair, slack: float) -> bool:
+    """Whether the places are, to within part of a bin, a linear map of the line numbers that vary."""
     known = ~np.isnan(places[0])
     varying = [n[known] / axis_of(n).step for n in lines if known.any() and np.ptp(n[known]) > 0]
     if not varying:
@@ -154,7 +157,7 @@ def _follows(lines: Pair, places: Pair) -> bool:
     numbers, xy = numbers - numbers.mean(axis=0), xy - xy.mean(axis=0)
     axes = np.linalg.lstsq(numbers, xy, rcond=None)[0]
     spacing = np.linalg.svd(axes, compute_uv=False).min()
-    return bool(spacing > 1e-3 and np.median(np.hypot(*(numbers @ axes - xy).T)) < 0.75 * spacing)
+    return bool(spacing > 1e-3 and np.median(np.hypot(*(numbers @ axes - xy).T)) < slack * spacing)
 
 
 def _likelier(sample: Sample, values: Values, placings: list[HeaderMapping]) -> Bytes | None:
@@ -163,8 +166,7 @@ def _likelier(sample: Sample, values: Values, placings: list[HeaderMapping]) -> 
     places = [(x[kept], y[kept]) for x, y in (way.positions(values) for way in placings)]
     places = [pair for pair in places if _extent(pair) > 0]
     columns = _countable_fields(sample)
-    by_byte = {where.byte: where for where in columns if where.type == "int32"}
-    pairs = [(by_byte[a], by_byte[b]) for a, b in _USUAL if a in by_byte and b in by_byte]
+    pairs = [pair for pair in _USUAL if columns.keys() >= set(pair)]
     usual = set(pairs)
     if places:
         pairs += [pair for pair in combinations(columns, 2) if not pair[0].overlaps(pair[1])]
@@ -172,10 +174,10 @@ def _likelier(sample: Sample, values: Values, placings: list[HeaderMapping]) -> 
     found = []
     for pair in pairs:
         lines = columns[pair[0]], columns[pair[1]]
-        if (bins := _bins(lines)) > 10 * sample.traces:
+        if (bins := grid_size(*lines)) > 10 * sample.traces:
             continue
         if places:
-            likely = any(_follows((lines[0][kept], lines[1][kept]), xy) for xy in places)
+            likely = any(_follows((lines[0][kept], lines[1][kept]), xy, _TIGHT) for xy in places)
             # Coordinates follow themselves, when they are unrotated.
             likely &= pair[0].byte != 181 or axis_of(lines[0]).step < 10
         else:
@@ -189,14 +191,15 @@ def _likelier(sample: Sample, values: Values, placings: list[HeaderMapping]) -> 
 
 def _countable_fields(sample: Sample) -> dict[HeaderField, np.ndarray]:
     """Fields that vary as line numbers might: not too far, and over not too many values."""
-    fields = [where for where in standard_fields().values() if where.byte not in _NEVER]
+    fields = [where for pair in _USUAL for where in pair]
+    fields += [where for where in standard_fields().values() if where.byte not in _NEVER]
     fields += [HeaderField(byte) for byte in range(181, 240, 4)]
     fields += [HeaderField(byte, "int16") for byte in range(181, 240, 2)]
     fields += [HeaderField(byte, kind) for kind in ("ieee", "ibm") for byte in range(181, 240, 4)]
     columns: dict[HeaderField, np.ndarray] = {}
     for where in dict.fromkeys(fields):
         column = sample.column(where)
-        if not (are_line_numbers(column).all() and np.abs(column).max() < 2**22):
+        if not (are_line_numbers(column).all() and np.abs(column).max() < _LARGEST):
             continue
         repeats = any(where.overlaps(seen) and (column == columns[seen]).all() for seen in columns)
         if 1 < len(axis := axis_of(column)) < 200_000 and axis.step < 1000 and not repeats:

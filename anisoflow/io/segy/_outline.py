@@ -10,7 +10,7 @@ import numpy as np
 from anisoflow.errors import InputError
 from anisoflow.io.segy._delivery import Delivery
 from anisoflow.io.segy._gathers import TimeAxis
-from anisoflow.io.segy._index import Bins
+from anisoflow.io.segy._index import Bins, Index
 from anisoflow.io.segy._lattice import MAX_FOLD, axis_of, grid_text, key_lines, past_limit
 from anisoflow.io.segy._layout import MAX_SAMPLES
 
@@ -59,18 +59,20 @@ def _size(axes: tuple[range, range]) -> int:
     return len(axes[0]) * len(axes[1])
 
 
-def time_axis(delivery: Delivery, bins: Bins, interval: float) -> TimeAxis:
+def time_axis(delivery: Delivery, index: Index, interval: float) -> TimeAxis:
     """From the earliest trace's start to the latest one's end."""
-    first, last = float(np.nanmin(bins.low[3])), float(np.nanmax(bins.high[3]))
-    longest = max(file.samples for file in delivery.files)
-    size = int(np.floor(round((last - first) / interval, 3))) + longest
+    delays = np.array(index.delays)
+    first, last = float(delays.min()), float(delays.max())
+    lengths = np.array([delivery.files[span.file].samples for span in index.spans])
+    size = np.max(np.floor(np.round((delays[:, 1] - first) / interval, 3)) + lengths)
+    longest = lengths.max()
     if size > min(MAX_SAMPLES, max(MAX_STRETCH * longest, 5000)):
         raise InputError(
             f"The traces of {delivery.name} start between {first:g} and {last:g} ms (byte 109), "
             f"which makes the time axis more than {MAX_STRETCH} traces long, the limit. If those "
             "delays are junk, give the true one with --delay."
         )
-    return TimeAxis(first, interval, size)
+    return TimeAxis(first, interval, int(size))
 
 
 def per_bin(delivery: Delivery, bins: Bins, axes: tuple[range, range]) -> dict[str, np.ndarray]:
@@ -111,7 +113,7 @@ def _on_grid(
 
 
 def remarks(
-    delivery: Delivery, bins: Bins, counts: Mapping[str, int]
+    delivery: Delivery, index: Index, bins: Bins, counts: Mapping[str, int]
 ) -> tuple[list[str], list[str]]:
     """Notes and warnings about what the first pass found."""
     notes, warnings, name = [], [], delivery.name
@@ -120,7 +122,7 @@ def remarks(
     left_out = [f"{n:,} {word}" for kind, word in kinds.items() if (n := counts[f"{kind}_traces"])]
     if left_out:
         notes.append(f"{', '.join(left_out)} traces are left out")
-    if (first := np.nanmin(bins.low[3])) != (last := np.nanmax(bins.high[3])):
+    if (first := np.min(index.delays)) != (last := np.max(index.delays)):
         notes.append(f"traces start between {first:g} and {last:g} ms, and share one time axis")
     if count := counts["non_finite_samples"]:
         warnings.append(f"{name} has {count:,} NaN or infinite samples, which are kept as missing.")

@@ -45,6 +45,8 @@ def listing(header, row, null=None, data=DATA):
         ("", "{inline} {xline} {t} {s} {n}", None),
         ("", "{inline},{xline},{s}", None),
         ("", "{inline} {xline} {t}", 0),
+        ("", "{inline} {xline} {s}", 9999),
+        ("a b twt", "{inline} {xline} {t}", None),
         ("", "{inline} {xline} {t}", -999),
         ("", "P{n} {x} {y} {t}", None),
         ("", "INLINE : {inline:6} XLINE : {xline:6} {x:.2f} {y:.2f} {up}", None),
@@ -85,6 +87,7 @@ def test_small_local_coordinates_are_not_taken_for_times_or_lines(read):
         ("il,spur,time\n1,2,950", "columns=", {"columns": "inline:xline:time"}),
         ("xline inline time\n2 1 950 7", "columns=", {"columns": "xline:inline:time"}),
         ("Inline Cross line Depth m\n1 2 950", "in depth", {"unit": "ms"}),
+        ("# xl il t\n# picked last week\n2 1 950", "columns=", {"columns": "xline:inline:time"}),
         ("1,2,,950", "which column", {"columns": "inline:xline:-:time"}),
         ("1 1 1 950\n1 2 2 950\n2 1 3 950\n2 2 4 950", "which column", {"columns": "il:xl:-:t"}),
     ],
@@ -93,6 +96,11 @@ def test_what_is_ambiguous_is_refused_until_an_option_settles_it(read, text, wor
     with pytest.raises(InputError, match=words):
         read(text)
     assert set(read(text, **options).values.ravel()) == {950}
+
+
+def test_a_misspelt_name_does_not_fall_back_on_another_column(read):
+    with pytest.raises(InputError, match="time, Top"):
+        read("il,xl,time,Top\n1,2,900,950", name="Tpo")
 
 
 def test_two_times_for_one_bin_are_an_error_but_a_repeat_is_not(read):

@@ -98,6 +98,7 @@ def test_a_finely_sampled_interval_velocity_needs_no_option(read):
         ("time v\n0 2000\n1000 4000\n1100 2500\n2000 3000", "too steeply.*type=interval"),
         ("time vavg\n0 2000\n1000 3000", "RMS or interval"),
         ("time_ms vrms\n0 2000\n1.5 3000", "time_unit=s"),
+        ("time vrms\n0 2000\n1000 30", "no rock"),
         ("time vrms_kms\n0 2000\n1000 3000", "no rock"),
         ("time vrms\n0 2000\n1000 0", "line 3 has a velocity of 0"),
         ("time vrms\n0 2000\n900 2400\n900 2500", "line 4 gives a second velocity"),

@@ -1,0 +1,135 @@
+"""Elastic inversion against PyLops: error, honesty of the errors, speed and memory.
+
+python -m benchmarks.inversion [accuracy|speed|memory]
+"""
+
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from pylops.avo.prestack import PrestackInversion
+
+import anisoflow as af
+from benchmarks._harness import best_time, print_table
+from benchmarks.scaling import measure
+from tests.conftest import DATA
+from tests.elastic.earths import NAMES, best_damped, blocky, boreas, coverage, error, survey
+
+SAMPLES, BINS = 1000, 4096
+INVERT = """
+import sys, anisoflow as af
+cube, background = af.open_store(sys.argv[1]), af.open_store(sys.argv[2]).compute()
+af.write_store(af.elastic.invert(cube, af.elastic.ricker(30, 2), background), sys.argv[3])
+"""
+
+
+def accuracy() -> None:
+    cases = {
+        "blocky, 2 ms": (blocky(1, 200, 24), 2.0),
+        "blocky, 4 ms": (blocky(2, 200, 24, thickness=5), 4.0),
+    }
+    if DATA.is_dir():
+        for interval in (2.0, 4.0):
+            cases[f"Boreas-1, {interval:g} ms"] = np.repeat(boreas(DATA, interval), 24, 1), interval
+    rows = []
+    for name, (logs, interval) in cases.items():
+        cube, wavelet, background, truth = survey(logs, interval=interval)
+        result = af.elastic.invert(cube, wavelet, background).compute()
+        peer, _ = best_damped(cube, wavelet, background, truth)
+        left = (error(result, truth, n) / error(background, truth, n) for n in NAMES)
+        rows.append(
+            [
+                name,
+                f"{error(result, truth, NAMES[0]) / peer:.2f}",
+                ", ".join(f"{share:.2f}" for share in left),
+                *(
+                    ", ".join(f"{coverage(result, truth, n, k):.0%}" for n in NAMES)
+                    for k in (1, 1.96)
+                ),
+            ]
+        )
+    header = ["logs", "ln Zp error / PyLops's best", "error / background's (Zp, Zs, density)"]
+    print_table("Inversion at 10% noise", [*header, "within 68% bounds", "within 95% bounds"], rows)
+
+
+def pylops(cube, wavelet, background, **options) -> xr.Dataset:
+    """PyLops's P impedance, in single precision, which is its faster."""
+    start = np.log(background[list(NAMES)].to_array().values[:, 0]).transpose(2, 0, 1)
+    found = PrestackInversion(
+        np.ascontiguousarray(cube.amplitude.values[0].transpose(1, 2, 0)),
+        cube.angle.values.astype(np.float32),
+        wavelet.values.astype(np.float32),
+        m0=np.ascontiguousarray(start, np.float32),
+        linearization="fatti",
+        kind="forward",
+        vsvp=np.exp(start[:, 1] - start[:, 0]).mean(-1).astype(np.float32),
+        **options,
+    )
+    return background.p_impedance.copy(data=np.exp(found[:, 0].T[None])).to_dataset()
+
+
+def speed() -> None:
+    cube, wavelet, background, truth = survey(blocky(1, SAMPLES, BINS))
+    wavelet = wavelet.sel(time=slice(-36, 36))  # the rest is under 1e-4, and would slow PyLops
+    _, damping = best_damped(*survey(blocky(1, 200, 24)))
+
+    def first(bins: int) -> tuple[xr.Dataset, xr.DataArray, xr.Dataset]:
+        return cube.isel(xline=slice(bins)), wavelet, background.isel(xline=slice(bins))
+
+    def ours(*inputs: xr.Dataset) -> xr.Dataset:
+        return af.elastic.invert(*inputs).compute(scheduler="synchronous")
+
+    def timed(method, inputs, repeats=1, **options) -> tuple[int, float, float]:
+        found = []
+        seconds = best_time(lambda: found.append(method(*inputs, **options)), repeats, warm=False)
+        bins = inputs[0].sizes["xline"]
+        return bins, 1e3 * seconds / bins, error(found[-1], truth, NAMES[0])
+
+    ours(*first(1))
+    runs = {"anisoflow, with posterior errors": timed(ours, first(BINS), 2)}
+    uneven, _, low = first(128)
+    fold = np.random.default_rng(0).integers(8, 13, uneven.amplitude.shape)
+    uneven = uneven.assign(fold=(uneven.amplitude.dims, fold))
+    runs["anisoflow, another fold in every cell (PyLops has no such mode)"] = timed(
+        ours, (uneven, wavelet, low)
+    )
+    runs["PyLops, explicit matrix"] = dense = timed(
+        pylops, first(BINS), explicit=True, epsI=damping, lapack_driver="gelsy"
+    )
+    # The iterative mode costs the same for each trace, and stops once it is nearly as accurate.
+    for limit in (10, 15, 22, 33, 50, 75, 110):
+        run = timed(pylops, first(128), damp=np.sqrt(damping), iter_lim=limit)
+        if run[2] < 1.1 * dense[2]:
+            break
+    runs[f"PyLops, LSQR, {limit} iterations"] = run
+    own = next(iter(runs.values()))[1]
+    print_table(
+        f"Inversion of {SAMPLES:,} samples by {cube.sizes['angle']} angles, on one core",
+        ["method", "bins", "ms a bin", "time / anisoflow's", "ln Zp error"],
+        [[k, n, f"{ms:.2f}", f"{ms / own:.1f}", f"{e:.4f}"] for k, (n, ms, e) in runs.items()],
+    )
+
+
+def memory() -> None:
+    cube, _, background, _ = survey(np.repeat(blocky(1, SAMPLES), 64, 1))
+    rows = []
+    with tempfile.TemporaryDirectory() as name:
+        low = Path(name) / "background.zarr"
+        af.write_store(background.isel(inline=0, xline=0, drop=True), low)
+        for inlines in (48, 480):
+            stores = [Path(name) / f"{part}{inlines}.zarr" for part in ("cube", "elastic")]
+            lazy = cube.isel(inline=0, drop=True).chunk().expand_dims(inline=np.arange(inlines))
+            af.write_store(lazy.chunk(inline=4), stores[0])
+            seconds, peak = measure("-c", INVERT, stores[0], low, stores[1])
+            rows.append([inlines * 64, f"{lazy.nbytes / 1e6:.0f}", f"{seconds:.1f}", f"{peak:.0f}"])
+    print_table("Inversion, store to store", ["bins", "input MB", "seconds", "peak MB"], rows)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", FutureWarning)
+    for part in (accuracy, speed, memory):
+        if part.__name__ in sys.argv or len(sys.argv) == 1:
+            part()
