@@ -17,7 +17,14 @@ from anisoflow.prestack._gains import Sums, harmonics, smooth_gains
 from anisoflow.prestack._passes import every_bin, read_patches
 from anisoflow.prestack._step import condition, if_present, require_positive, settings_of
 from anisoflow.prestack._tiles import Tiles
-from anisoflow.prestack._trend import ISOTROPIC, avo_basis, even_weights, gather_median, geometry_of, trend
+from anisoflow.prestack._trend import (
+    ISOTROPIC,
+    avo_basis,
+    even_weights,
+    gather_median,
+    geometry_of,
+    trend,
+)
 from anisoflow.prestack._window import Window, event_inputs
 from anisoflow.survey.checks import BINS, TRACES, name_of, require_gathers
 from anisoflow.variables import describe, warn

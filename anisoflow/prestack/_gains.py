@@ -153,7 +153,9 @@ def _fit(
     return terms, (gain - terms @ basis.T) * scatter * weight, error
 
 
-def _scores(basis: np.ndarray, gain: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _scores(
+    basis: np.ndarray, gain: np.ndarray, weight: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """What each term adds to those before it, in standard errors, and R with terms = scores @ R."""
     size = basis.shape[1]
     products = (basis[:, :, None] * basis[:, None, :]).reshape(len(basis), -1)

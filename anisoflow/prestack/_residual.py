@@ -18,7 +18,14 @@ from anisoflow.prestack._step import (
     require_sectors,
     sector_of,
 )
-from anisoflow.prestack._trend import LINEAR, avo_basis, even_weights, gather_median, geometry_of, trend
+from anisoflow.prestack._trend import (
+    LINEAR,
+    avo_basis,
+    even_weights,
+    gather_median,
+    geometry_of,
+    trend,
+)
 
 if TYPE_CHECKING:
     from anisoflow.kernels.radon import Groups

@@ -92,12 +92,16 @@ def _statics(traces: np.ndarray, basis: np.ndarray, limit: float) -> np.ndarray:
     origin = np.concatenate([moveout, np.broadcast_to([1, 0, 0, 0], (len(basis), 1, 4))], axis=1)
     padded = (np.pad(values, ((0, 0), (0, 1))) for values in (shift, weight))
     shift = np.clip(shift - smooth(*padded, terms=origin)[:, -1:], -limit, limit)
-    return shift * (clear.sum(axis=1, keepdims=True) > np.maximum((even > 0).sum(1, keepdims=True) / 4, 3))
+    return shift * (
+        clear.sum(axis=1, keepdims=True) > np.maximum((even > 0).sum(1, keepdims=True) / 4, 3)
+    )
 
 
 def _peak(values: np.ndarray, lags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The lag and height of the greatest value, by a parabola through it and its neighbours."""
     best = np.clip(values.argmax(axis=-1), 1, lags.size - 2)
-    before, at, after = (np.take_along_axis(values, best[..., None] + k, -1)[..., 0] for k in (-1, 0, 1))
+    before, at, after = (
+        np.take_along_axis(values, best[..., None] + k, -1)[..., 0] for k in (-1, 0, 1)
+    )
     step = (after - before) / (2 * np.maximum(2 * at - before - after, 1e-30).astype(float))
     return lags[best] + np.clip(step, -1, 1) * (lags[1] - lags[0]), at

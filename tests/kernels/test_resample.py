@@ -52,13 +52,20 @@ def test_radon_matches_the_explicit_least_squares_transform(traces, frequencies,
     u, cycles, steps = np.sort(rng.random(traces)), rng.random(frequencies) / 2, np.arange(-3, 12)
     prior = rng.dirichlet(np.ones(steps.size))[None]
     data = rng.standard_normal((traces, frequencies, 2)) @ [1, 1j]
-    groups, table = radon.Groups(u, np.array([0, traces]), np.array([0])), radon.tabulate(prior, steps)
+    groups, table = (
+        radon.Groups(u, np.array([0, traces]), np.array([0])),
+        radon.tabulate(prior, steps),
+    )
     alpha = radon.solve(data, groups, cycles, table, np.zeros((traces, 0)), np.full(traces, 0.1))
 
     forward = np.exp(-2j * np.pi * cycles[:, None, None] * u[:, None] * steps)
     adjoint = forward.conj().swapaxes(1, 2)
-    panel = np.linalg.solve(adjoint @ forward + np.diag(0.1 / prior[0]), adjoint @ data.T[..., None])
+    panel = np.linalg.solve(
+        adjoint @ forward + np.diag(0.1 / prior[0]), adjoint @ data.T[..., None]
+    )
     fitted = radon.predict(alpha, groups, cycles, table)
     np.testing.assert_allclose(fitted, (forward @ panel)[..., 0].T, atol=0.01)
     power = prior**2 * radon.stack_power(alpha, groups, cycles, steps, 1)
-    np.testing.assert_allclose(power[0], (np.abs(panel) ** 2).sum(axis=(0, 2)), rtol=0.02, atol=1e-3)
+    np.testing.assert_allclose(
+        power[0], (np.abs(panel) ** 2).sum(axis=(0, 2)), rtol=0.02, atol=1e-3
+    )

@@ -27,7 +27,9 @@ def sin2(offset, t0):
     return offset**2 / (offset**2 + (VELOCITY * t0 / 1000) ** 2)
 
 
-def event(offset, azimuth, t0, *, intercept=1.0, gradient=-0.8, anisotropic=0.0, lag=0.0, time=TIME):
+def event(
+    offset, azimuth, t0, *, intercept=1.0, gradient=-0.8, anisotropic=0.0, lag=0.0, time=TIME
+):
     """Rüger's amplitude, with the symmetry axis at 40 degrees, on a wavelet at t0 + lag."""
     slope = gradient + anisotropic * np.cos(np.radians(azimuth - 40)) ** 2
     amplitude = intercept + slope * sin2(offset, t0)
@@ -90,6 +92,8 @@ def land_survey(seed=0):
     fold = min(len(traces) for row in chosen for traces in row)
     pairs = np.array([[rng.permutation(traces)[:fold] for traces in row] for row in chosen])
     s, r = s[pairs], r[pairs]
-    (sx, sy), (rx, ry) = (np.moveaxis(p + np.array([5e5, -6.2e6]), -1, 0) for p in (sources[s], receivers[r]))
+    (sx, sy), (rx, ry) = (
+        np.moveaxis(p + np.array([5e5, -6.2e6]), -1, 0) for p in (sources[s], receivers[r])
+    )
     places = {"source_x": sx, "source_y": sy, "receiver_x": rx, "receiver_y": ry}
     return np.hypot(rx - sx, ry - sy), np.degrees(np.arctan2(rx - sx, ry - sy)) % 360, places, s, r

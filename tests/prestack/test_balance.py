@@ -12,7 +12,9 @@ TIME = np.arange(700, 1100, 4.0)
 SHAPE = (12, 12)
 
 
-def model(gain=1.0, *, level=0.03, anisotropic=0.0, reference=1.0, lag=0.0, shared=0.0, seed=1, **layout):
+def model(
+    gain=1.0, *, level=0.03, anisotropic=0.0, reference=1.0, lag=0.0, shared=0.0, seed=1, **layout
+):
     """An unfractured reference at 800 ms over a target at 1000 ms."""
     offset, azimuth = tiles(**{"shape": SHAPE, "side": 8, **layout})
     lag = lag(offset, azimuth) if callable(lag) else lag

@@ -32,7 +32,8 @@ def multiples(moveouts=(100, 200, 300)):
 
 
 @pytest.mark.parametrize(
-    ("moveouts", "muted"), [((100, 200, 300), False), ((100, 200, 300), True), ((60, 80, 100), False)]
+    ("moveouts", "muted"),
+    [((100, 200, 300), False), ((100, 200, 300), True), ((60, 80, 100), False)],
 )
 def test_radon_takes_multiples_down_by_15_db(moveouts, muted):
     live = muted * OFFSET[..., None] / 3.3 <= TIME
@@ -77,7 +78,9 @@ def test_radon_works_on_full_gathers_without_azimuths_at_a_stated_offset():
 
 @pytest.mark.parametrize(("jitter", "least"), [(0, 24), (0.5, 18)])
 def test_fk_filter_removes_ground_roll_and_keeps_reflections(jitter, least):
-    offset = 12.5 * (np.arange(1, 97) + np.random.default_rng(0).uniform(-jitter, jitter, (1, 1, 96)))
+    offset = 12.5 * (
+        np.arange(1, 97) + np.random.default_rng(0).uniform(-jitter, jitter, (1, 1, 96))
+    )
     signal = event(offset, 0, 600) + event(offset, 0, 1000, lag=hyperbola(offset, 1000))
     roll = 2 * ricker(TIME - 50 - offset[..., None], 15)  # 1000 m/s
 
@@ -98,7 +101,11 @@ def test_the_whole_chain_keeps_a_planted_azimuthal_gradient():
         spread = 1000 / (t0 + lag[..., None])
         return spread * event(offset, azimuth, t0, lag=lag + statics, time=time, **amplitudes)
 
-    traces = recorded(760) + recorded(1100, anisotropic=0.3) + recorded(1000, 2400, intercept=-0.3, gradient=0.2)
+    traces = (
+        recorded(760)
+        + recorded(1100, anisotropic=0.3)
+        + recorded(1000, 2400, intercept=-0.3, gradient=0.2)
+    )
     traces *= 1 + 0.05 * np.cos(np.radians(2 * azimuth[..., None] - 50))
     data = gathers(traces + noise(traces.shape, 0.01), offset, azimuth, time)
 

@@ -94,7 +94,9 @@ def test_a_chain_reads_each_sample_once():
         return values
 
     source = da.from_array(data.amplitude.values, (1, 1, -1, -1))
-    chain = data.assign(amplitude=(data.amplitude.dims, source.map_blocks(counted, meta=source._meta)))
+    chain = data.assign(
+        amplitude=(data.amplitude.dims, source.map_blocks(counted, meta=source._meta))
+    )
     for name in ("inverse_nmo", "nmo", "mute_angles", *IN_PLACE, "stack"):
         chain = getattr(prestack, name)(chain, *STEPS[name]())
     assert chain.compute().fold.max() > 0

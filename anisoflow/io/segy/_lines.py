@@ -15,7 +15,14 @@ import numpy as np
 
 from anisoflow.errors import InputError
 from anisoflow.io.segy._fields import HeaderField, standard_fields
-from anisoflow.io.segy._lattice import are_line_numbers, axis_of, bin_keys, grid_size, grid_text, past_limit
+from anisoflow.io.segy._lattice import (
+    are_line_numbers,
+    axis_of,
+    bin_keys,
+    grid_size,
+    grid_text,
+    past_limit,
+)
 from anisoflow.io.segy._mapping import HeaderMapping, Values
 from anisoflow.io.segy._options import STANDARD_BYTES
 from anisoflow.io.segy._sample import Sample

@@ -88,7 +88,10 @@ def run(seeds):
         path, store = Path(folder, "case.sgy"), Path(folder, "case.zarr")
         for seed in seeds:
             options = damaged(path, np.random.default_rng(seed))
-            for read in (lambda **o: str(af.scan(path, **o)), lambda **o: write_gathers(path, store, **o)):
+            for read in (
+                lambda **o: str(af.scan(path, **o)),
+                lambda **o: write_gathers(path, store, **o),
+            ):
                 try:
                     read(**options)
                 except af.AnisoflowError:

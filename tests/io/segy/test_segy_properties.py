@@ -12,7 +12,14 @@ from anisoflow.io.segy import SegyFile, header_field
 from anisoflow.io.segy._samples import decode, ibm_to_float32
 from tests.io.segy.writer import survey, write
 
-LIMITS = {"int8": 2**7, "uint16": 2**16, "int16": 2**15, "int32": 2**31, "ieee": 2**20, "ibm": 2**20}
+LIMITS = {
+    "int8": 2**7,
+    "uint16": 2**16,
+    "int16": 2**15,
+    "int32": 2**31,
+    "ieee": 2**20,
+    "ibm": 2**20,
+}
 STORED = {"int8": "i1", "uint16": "u2", "int16": "i2", "int32": "i4", "ieee": "f4", "ibm": "ibm"}
 
 
@@ -57,7 +64,9 @@ def test_a_field_reads_back_from_any_byte(byte, kind, order, scale, shift, seed,
 @given(st.lists(st.integers(0, 299), max_size=200))
 def test_any_traces_are_read_in_the_order_asked(tmp_path_factory, wanted):
     samples = np.arange(300.0)[:, None] + np.zeros(200)
-    file = SegyFile.open(write(tmp_path_factory.getbasetemp() / "rows.sgy", samples, {1: range(300)}))
+    file = SegyFile.open(
+        write(tmp_path_factory.getbasetemp() / "rows.sgy", samples, {1: range(300)})
+    )
     np.testing.assert_array_equal(file.read(wanted), samples[wanted])
     assert file.field(file.headers(wanted), 1).tolist() == wanted
 

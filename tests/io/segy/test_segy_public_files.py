@@ -50,7 +50,9 @@ def assert_as_segyio_reads(gathers, path, lines):
 
 def test_every_public_file_reads_right_or_is_refused_for_its_reason(data, ingest):
     folders = ("segy", "segy/formats", "gathers", "velocities", "wells", "known-survey")
-    paths = [p for f in folders for p in (data / f).iterdir() if p.suffix in (".sgy", ".segy", ".su")]
+    paths = [
+        p for f in folders for p in (data / f).iterdir() if p.suffix in (".sgy", ".segy", ".su")
+    ]
     assert len(paths) > 45
     for path in paths:
         cause, options = REFUSED.get(path.name, (None, {}))

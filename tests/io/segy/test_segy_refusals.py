@@ -52,7 +52,9 @@ case("no coordinates to bin", {"grid": "1,1,0,0;1,2,9,0;2,1,0,9"}, without=(181,
 case("do not lie on one grid", {"grid": "1,1,0,0;1,9,80,0;9,1,0,80;9,9,800,80"})
 case("three or more corners", {"grid": [(1, 1, 0, 0)]})
 
-case("--azimuth-from grid, true", told(azimuth=233), fields=lambda s: {233: s.azimuth}, without=ENDS)
+case(
+    "--azimuth-from grid, true", told(azimuth=233), fields=lambda s: {233: s.azimuth}, without=ENDS
+)
 case(
     "--azimuth-from grid, true",
     told(offset_x=229, offset_y=233),

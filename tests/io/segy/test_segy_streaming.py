@@ -104,7 +104,10 @@ def test_a_file_that_changes_during_ingest_gives_no_result(shuffled, monkeypatch
 def test_a_cluster_of_processes_gives_the_same_gathers(shuffled, clean, ingest, monkeypatch):
     from distributed import Client, LocalCluster
 
-    here = counted(monkeypatch, _gathers.Gathers, "read"), counted(monkeypatch, _index, "_summarise")
+    here = (
+        counted(monkeypatch, _gathers.Gathers, "read"),
+        counted(monkeypatch, _index, "_summarise"),
+    )
     with (
         LocalCluster(
             n_workers=1,
