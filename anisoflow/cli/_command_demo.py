@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 SHAPE = (40, 40)
 TIMES = (1040, 1600, 4)
+_TABLES = ("velocity", "top", "base")
 
 
 def demo(
@@ -31,24 +32,26 @@ def demo(
     from anisoflow.cli import _workflow
 
     _workflow.check_folder(folder, overwrite=overwrite)
-    model = af.synthetic.survey(SHAPE, times=TIMES)
-    inputs = {
-        "gathers.sgy": model.gathers,
-        "velocity.csv": model.velocity,
-        "top.csv": model.top,
-        "base.csv": model.base,
-    }
-    paths = {name: Path(folder, "model", name) for name in inputs}
+    model = af.synthetic.survey(
+        SHAPE,
+        layout=af.synthetic.Layout(ragged=True, missing=0.03),
+        noise=af.synthetic.Noise(0.003, correlation=0.3, bad=0.01),
+        times=TIMES,
+    )
+    segy = Path(folder, "model", "gathers.sgy")
+    tables = {segy.with_name(f"{name}.csv"): getattr(model, name) for name in _TABLES}
     with computing(workers, memory, scheduler):
-        for name, data in inputs.items():
-            if overwrite or not paths[name].exists():  # an export is whole, or absent
-                wanted = ["amplitude"] if name == "gathers.sgy" else []
-                af.export(data, *wanted, paths[name], overwrite=overwrite)
+        # An export is whole or absent, so a resumed demo keeps those that it finds.
+        if overwrite or not segy.exists():
+            af.export(model.gathers, "amplitude", segy, overwrite=overwrite)
+        for path, table in tables.items():
+            if overwrite or not path.exists():
+                af.export(table, path, overwrite=overwrite)
         job = _workflow.Job(
-            [str(paths["gathers.sgy"])],
+            [str(segy)],
             folder,
-            velocity=af.read_velocity(paths["velocity.csv"]),
-            top=af.read_horizon(paths["top.csv"]),
+            velocity=af.read_velocity(segy.with_name("velocity.csv")),
+            top=af.read_horizon(segy.with_name("top.csv")),
             fit=_avaz.method("fourier", event="soft"),
             overwrite=overwrite,
         )
@@ -58,14 +61,15 @@ def demo(
 def _compare(maps: "xr.Dataset", truth: "xr.Dataset") -> None:
     import numpy as np
 
+    fitted = np.isfinite(maps["p_value"].values)
     fractured = truth["crack_density"].values > 0
     significant = maps["p_value"].values < 0.01
     miss = np.abs((maps["strike"].values - truth["strike"].values + 90) % 180 - 90)
     found = fractured & significant
     print(
         "Against the truth:\n"
-        f"  fractures found in {significant[fractured].mean():.0%} of the fractured bins, "
-        f"and in {significant[~fractured].mean():.0%} of the others;\n"
+        f"  fractures found in {significant[fitted & fractured].mean():.0%} of the fractured bins, "
+        f"and in {significant[fitted & ~fractured].mean():.0%} of the others;\n"
         f"  where found, the strike's median error is {np.median(miss[found]):.1f} degrees, "
         f"{np.mean(miss[found] < 5):.0%} are within 5, and {np.mean(miss[found] > 45):.1%} are "
         "90 degrees out."

@@ -35,6 +35,8 @@ def describe(
         "kind": kind,
         "steps": steps,
     }
+    if detected := [*result.attrs.get("detected", []), *_detected(parameters)]:
+        result.attrs["detected"] = list(dict.fromkeys(detected))
     for name, variable in result.variables.items():
         variable.attrs = {**attributes(str(name), length_unit(result)), **variable.attrs}
     return result
@@ -55,6 +57,14 @@ def warn(result: xr.Dataset, message: str) -> None:
     kept = list(result.attrs.get("warnings", []))
     result.attrs["warnings"] = kept if message in kept else [*kept, message]
     warnings.warn(message, AnisoflowWarning, stacklevel=3)
+
+
+def _detected(value: Any) -> list[str]:
+    """What the readers of these parameters found out for themselves, file by file."""
+    if isinstance(value, Mapping) and not hasattr(value, "attrs"):
+        return [note for item in value.values() for note in _detected(item)]
+    attrs = getattr(value, "attrs", {})
+    return [f"{_plain(value)}: {note}" for note in attrs.get("detected", [])]
 
 
 def _plain(value: Any) -> Any:
