@@ -12,6 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from anisoflow import __version__
+from anisoflow.cli._help import use_plain_help
 from anisoflow.errors import AnisoflowError, AnisoflowWarning
 
 
@@ -39,6 +40,7 @@ def build_app() -> typer.Typer:
     for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
         if module.name.startswith("_command_"):
             import_module(f"anisoflow.cli.{module.name}").register(app)
+    use_plain_help(app)
     return app
 
 

@@ -15,7 +15,7 @@ Output = Annotated[str, Option("--output", "-o", metavar="PATH", help="Where to 
 
 Workers = Annotated[
     int | None,
-    Option(min=1, help="Threads to use. Default: one a core.", rich_help_panel=_COMPUTING),
+    Option(metavar="N", min=1, help="Threads. Default: one a core.", rich_help_panel=_COMPUTING),
 ]
 Memory = Annotated[
     str | None,
