@@ -133,7 +133,7 @@ def _sample(raster: np.ndarray, row: np.ndarray, column: np.ndarray, *, smooth: 
     nearest = np.where(inside, raster[i * inside, j * inside], np.nan)
     if not smooth:
         return nearest
-    between = interpolate(raster, *map(np.arange, raster.shape), row, column)
+    between = interpolate(raster, np.arange(len(raster)), np.arange(raster.shape[1]), row, column)
     return np.where(np.isnan(between), nearest, between)
 
 

@@ -182,7 +182,7 @@ class _Layout:
                 breaks = np.flatnonzero(np.diff(numbers) != 1) + 1
                 for run in np.split(traces, breaks) if traces.size else ():
                     file.seek(_FILE_HEADER + (int(run["in_file"][0]) - 1) * self.record.itemsize)
-                    file.write(run.view(np.uint8))
+                    file.write(run.view(np.uint8).data)
 
     def _traces(self, bins: Arrays, arrays: Arrays, first_in_line: int) -> np.ndarray:
         width, values = len(bins["before"]), arrays.pop("values")

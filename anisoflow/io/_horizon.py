@@ -222,7 +222,7 @@ def _in_ms(
 ) -> np.ndarray:
     """Positive times in ms, with NaN for the values that can only be marks of holes."""
     values = np.where(np.abs(values) > _LATEST, np.nan, values)
-    real = values[np.isfinite(values) & ~np.isin(values, (0, -1, -999))]
+    real = values[np.isfinite(values) & ~np.isin(values, (0, -1)) & ~_nines(values)]
     if np.isnan(values).all():
         raise InputError(
             f"{source} holds no times: every value is null or beyond {_LATEST} ms. If the wrong "
@@ -242,7 +242,17 @@ def _in_ms(
     if unit is None and stated not in ("ms", "s"):
         detected.append(f"values read as two-way time in {'seconds' if seconds else 'ms'}")
     scale = 1000 if unit == "s" or (unit is None and seconds) else 1
-    marks = (values * scale > _LATEST) | ((values <= 0) & (real.min() * scale > 100))
+    times = values * scale
+    marks = times > _LATEST
+    # Zero and 9999 ms can be times, but not far from all the rest of a horizon.
+    if (rest := times[(times > 0) & ~marks & ~_nines(times)]).size:
+        marks |= (times <= 0) & (rest.min() > 100)
+        marks |= _nines(times) & (times > 1.25 * rest.max())
     if marks.any():
         detected.append(f"{span(sign * values[marks] + 0)} read as holes")
-    return np.where(marks, np.nan, values * scale)
+    return np.where(marks, np.nan, times)
+
+
+def _nines(values: np.ndarray) -> np.ndarray:
+    """Where a value is 999 or 9999, with any sign and fraction."""
+    return np.isin(np.floor(np.abs(values).round(3)), (999, 9999))

@@ -73,7 +73,7 @@ def _places(
             places = {key: scaled(values, file.field(rows, 71)) for key, values in places.items()}
         # A counter at either byte tells traces apart too, but makes no grid of them.
         nodes = np.prod([float(np.unique(places[key]).size) for key in BINS if key in places])
-        likely = all(values.any() for values in places.values()) and nodes <= 4 * len(rows)
+        likely = all(values.any() for values in places.values()) and bool(nodes <= 4 * len(rows))
         likely &= choice.get("inline") == 189 or all(np.ptp(v) for v in places.values())
         if distinct(places) and (headers is not None or likely or len(rows) == 1):
             if headers is None:

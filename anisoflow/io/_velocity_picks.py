@@ -227,8 +227,8 @@ class _Collector:
             if place.keys() != keys or not (np.abs([time, *place.values()]) < 1e15).all():
                 raise self.error("has a pick without its time or its place")
         places = {key: np.array([row[0][key] for row in self.rows]) for key in keys}
-        time, velocity, lines = (np.array([row[k] for row in self.rows]) for k in (1, 2, 3))
-        return _group(places, time, without_nulls(velocity), lines, stated, self.source)
+        times, velocities, lines = (np.array([row[k] for row in self.rows]) for k in (1, 2, 3))
+        return _group(places, times, without_nulls(velocities), lines, stated, self.source)
 
 
 def _from_cards(lines: list[str], source: str) -> Functions:
@@ -254,7 +254,7 @@ def _from_promax(lines: list[str], source: str) -> Functions:
     """``CDP= 100`` (or line numbers), then lines of ``TIME= 480 VEL= 10553``."""
     keys = {"cdp": "cdp", "x": "x", "y": "y", "inline": "inline", "xline": "xline"}
     keys |= {"iline_no": "inline", "xline_no": "xline", "x_coord": "x", "y_coord": "y"}
-    found, stated = _Collector(source), {}
+    found, stated = _Collector(source), dict[str, str]()
     for found.line, line in enumerate(lines, 1):
         fields = {k.lower(): v for k, v in re.findall(r"\b(\w+) *= *([^\s=]*)", line)}
         if "desc" in fields or line.lstrip().startswith(("#", "!")):

@@ -31,8 +31,8 @@ def depth_evidence(file: SegyFile) -> str | None:
         if found := re.search(clue, file.text, re.IGNORECASE):
             words = " ".join(found[0].split())
             return f'its text header says "{words}"' if domain == "depth" else None
-    words = set(re.findall("[a-z]+", PurePath(file.name).name.lower()))
-    return "its name says depth" if "depth" in words and not words & {"time", "twt"} else None
+    named = set(re.findall("[a-z]+", PurePath(file.name).name.lower()))
+    return "its name says depth" if "depth" in named and not named & {"time", "twt"} else None
 
 
 def require_time(file: SegyFile, domain: str | None) -> None:

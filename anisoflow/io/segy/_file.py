@@ -106,7 +106,7 @@ class SegyFile:
     @property
     def length_unit(self) -> str | None:
         """``"m"`` or ``"ft"``, if the binary header says."""
-        return {1: "m", 2: "ft"}.get(self.binary(3255))
+        return {1: "m", 2: "ft"}.get(int(self.binary(3255)))
 
     def named_fields(self) -> dict[str, HeaderField]:
         """The trace header's fields, under the names that a scan shows."""

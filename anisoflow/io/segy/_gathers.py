@@ -101,7 +101,7 @@ class Gathers(Source):
         for name in names:
             dims = self.fields[name].dims
             shaped = flat[name].reshape([whole[dim] for dim in dims])
-            arrays[name] = shaped[(..., *(region[dim] for dim in dims[2:]))]
+            arrays[name] = shaped[tuple(slice(None) if d in BINS else region[d] for d in dims)]
         return arrays
 
     def _batches(self, starts: np.ndarray) -> Iterator[slice]:

@@ -30,9 +30,10 @@ from anisoflow.io.segy._sample import Sample
 Pair = tuple[np.ndarray, np.ndarray]
 Bytes = tuple[HeaderField, HeaderField]
 
+_FLOATS = ("ieee", "ibm")
 _USUAL_BYTES = (189, 193), (9, 21), (221, 21), (5, 21), (9, 13), (17, 13), (181, 185), (221, 225)
 _USUAL = [(HeaderField(inline), HeaderField(xline)) for inline, xline in _USUAL_BYTES]
-_USUAL += [(HeaderField(189, kind), HeaderField(193, kind)) for kind in ("int16", "ieee", "ibm")]
+_USUAL += [(HeaderField(189, kind), HeaderField(193, kind)) for kind in (*_FLOATS, "int16")]
 _LARGEST = 2**22
 _TIGHT, _LOOSE = 0.45, 0.75  # of a bin: to propose line numbers, and to accept them
 _NEVER = (29, 37, 69, 71, 73, 77, 81, 85, 109, 115, 117)
@@ -155,7 +156,7 @@ def _is_a_line(cdp: np.ndarray, places: Pair) -> bool:
 
 
 def _follows(lines: Pair, places: Pair, slack: float) -> bool:
-    """Whether the places are, to within part of a bin, a linear map of the line numbers that vary."""
+    """Whether the places are, within part of a bin, a linear map of the numbers that vary."""
     known = ~np.isnan(places[0])
     varying = [n[known] / axis_of(n).step for n in lines if known.any() and np.ptp(n[known]) > 0]
     if not varying:
@@ -178,7 +179,7 @@ def _likelier(sample: Sample, values: Values, placings: list[HeaderMapping]) -> 
     if places:
         pairs += [pair for pair in combinations(columns, 2) if not pair[0].overlaps(pair[1])]
     is_stack = "offset" not in values or np.ptp(values["offset"]) == 0
-    found = []
+    found: list[tuple[int, bool, int, Bytes]] = []
     for pair in pairs:
         lines = columns[pair[0]], columns[pair[1]]
         if (bins := grid_size(*lines)) > 10 * sample.traces:
@@ -199,16 +200,20 @@ def _likelier(sample: Sample, values: Values, placings: list[HeaderMapping]) -> 
 def _countable_fields(sample: Sample) -> dict[HeaderField, np.ndarray]:
     """Fields that vary as line numbers might: not too far, and over not too many values."""
     fields = [where for pair in _USUAL for where in pair]
+    fields += [HeaderField(byte, kind) for kind in _FLOATS for byte in range(181, 240, 4)]
     fields += [where for where in standard_fields().values() if where.byte not in _NEVER]
     fields += [HeaderField(byte) for byte in range(181, 240, 4)]
     fields += [HeaderField(byte, "int16") for byte in range(181, 240, 2)]
-    fields += [HeaderField(byte, kind) for kind in ("ieee", "ibm") for byte in range(181, 240, 4)]
     columns: dict[HeaderField, np.ndarray] = {}
     for where in dict.fromkeys(fields):
         column = sample.column(where)
         if not (are_line_numbers(column).all() and np.abs(column).max() < _LARGEST):
             continue
-        repeats = any(where.overlaps(seen) and (column == columns[seen]).all() for seen in columns)
+        # Whole floats still count evenly when their bytes are read as another type.
+        repeats = any(
+            where.overlaps(seen) and (seen.type in _FLOATS or (column == columns[seen]).all())
+            for seen in columns
+        )
         if 1 < len(axis := axis_of(column)) < 200_000 and axis.step < 1000 and not repeats:
             columns[where] = column
     return dict(list(columns.items())[:30])

@@ -54,7 +54,8 @@ class HeaderMapping:
         values["resolution"] = scaled(np.ones(len(raw)), scalar)
         for name, each in self.per_file.items():
             values[name] = np.full(len(raw), each[number])
-        values["delay"] = file.delays(raw) if self.delay is None else np.full(len(raw), self.delay)
+        told = self.delay
+        values["delay"] = file.delays(raw) if told is None else np.full(len(raw), told, float)
         return values
 
     def lines(self, values: Values) -> tuple[np.ndarray, np.ndarray]:

@@ -150,8 +150,8 @@ def open_mdio(path: PathLike, interval: float | None = None) -> MdioFile:
 
     folder = Folder(path)
     with _zarr_errors(folder.name):
-        group = zarr.open_group(folder.path, mode="r")
-        arrays = dict(group.arrays())
+        group: Any = zarr.open_group(folder.path, mode="r")
+        arrays: dict[str, Any] = dict(group.arrays())
         main = dict(group.attrs).get("attributes", {}).get("defaultVariableName", "amplitude")
         if main not in arrays:
             raise InputError(

@@ -164,4 +164,8 @@ def _from_name(option: str, pattern: str, name: str) -> float:
             f"{option} {pattern} fits the name of {name} in {len(found)} places, and must in one. "
             "Change the pattern, or list the numbers."
         )
-    return float(np.mean([float(number) for number in found[0].groups()]))
+    numbers = [float(number) for number in found[0].groups()]
+    if option == "--file-azimuths" and numbers[-1] < numbers[0]:  # a sector across north: 165-15
+        turn = 180 if numbers[0] <= 180 else 360
+        return (numbers[0] + numbers[-1] + turn) / 2 % turn
+    return float(np.mean(numbers))

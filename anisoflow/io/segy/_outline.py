@@ -82,7 +82,7 @@ def per_bin(delivery: Delivery, bins: Bins, axes: tuple[range, range]) -> dict[s
     low, high = bins.low[:, live], bins.high[:, live]
     at = tuple((n - axis[0]) // axis.step for n, axis in zip(lines, axes, strict=True))
     shape = len(axes[0]), len(axes[1])
-    found = {}
+    found: dict[str, np.ndarray] = {}
     if delivery.mapping.position:
         xy = np.full((2, *shape), np.nan)
         xy[(slice(None), *at)] = (low[:2] + high[:2]) / 2

@@ -49,7 +49,7 @@ def width(name: str) -> int:
 def stored_values(raw: np.ndarray, name: str, order: str) -> np.ndarray:
     """Rows of bytes as rows of numbers. IBM floats stay as their words."""
     if not name.endswith("24"):
-        return raw.view(np.dtype(_STORED.get(name, name)).newbyteorder(order))
+        return raw.view(order + np.dtype(_STORED.get(name, name)).str[1:])
     padded = np.zeros((len(raw), raw.shape[1] // 3, 4), np.uint8)
     padded[..., 1:] = raw.reshape(len(raw), -1, 3)[..., :: -1 if order == ">" else 1]
     return padded.view("<u4" if name == "uint24" else "<i4")[..., 0] >> 8
@@ -77,7 +77,7 @@ def inspect(raw: np.ndarray, name: str, order: str) -> tuple[np.ndarray, np.ndar
     size = width(name)
     last = raw.shape[1] // size - 1
     probes = [(last * eighth // 8) * size + byte for eighth in (4, 7) for byte in range(size)]
-    doubted = ~decode(np.ascontiguousarray(raw[:, probes]), name, order).any(axis=1)
+    doubted = np.count_nonzero(decode(np.ascontiguousarray(raw[:, probes]), name, order), 1) == 0
     if name == "float64":
         doubted[:] = True
     elif name in ("ibm", "ieee"):

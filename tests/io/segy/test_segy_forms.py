@@ -176,6 +176,16 @@ def one_file_a_sector(survey, path):
 
 
 @special
+def sectors_named_by_their_edges(survey, path):
+    def name(azimuth):  # the sectors at 15 and 345 reach across north
+        return path.with_name(f"az{(azimuth - 20) % 360:03.0f}-{(azimuth + 20) % 360:03.0f}.sgy")
+
+    sectors = np.unique(survey.azimuth)
+    files = [survey[survey.azimuth == a].write(name(a), without=ENDS) for a in sectors]
+    return files, {"file_azimuths": "az{}-{}"}
+
+
+@special
 def one_file_a_tile(survey, path):
     tiles = np.unique(np.c_[survey.offset, survey.azimuth], axis=0)
     files = [

@@ -46,6 +46,15 @@ case(
     LIKELIER.format("189:ieee", "193:ieee"),
     fields=lambda s: {189: ("f4", s.inline), 193: ("f4", s.xline)},
 )
+case(
+    LIKELIER.format("189:ibm", "193:ibm"),
+    fields=lambda s: {189: ("ibm", s.inline), 193: ("ibm", s.xline)},
+)
+case(
+    LIKELIER.format("205:ieee", "209:ieee"),
+    fields=lambda s: {205: ("f4", s.inline), 209: ("f4", s.xline)},
+    without=NO_LINES,
+)
 case("shot records.*--grid", without=(*NO_LINES, 181, 185))
 case("--grid", fields=lambda s: {21: 5 * s.inline + s.xline}, without=NO_LINES)
 case("no coordinates to bin", {"grid": "1,1,0,0;1,2,9,0;2,1,0,9"}, without=(181, 185, *ENDS))
@@ -142,11 +151,11 @@ def test_files_that_cannot_be_one_survey_are_refused(truth, file, ingest):
     first, other = truth.write(file), file.with_name("other.sgy")
     with pytest.raises(af.AnisoflowError, match="given twice"):
         ingest([first, first])
-    with pytest.raises(af.AnisoflowError, match="4 ms but .*other.sgy at 2 ms"):
+    with pytest.raises(af.AnisoflowError, match=r"4 ms but .*other\.sgy at 2 ms"):
         ingest([first, truth.write(other, {117: ("u2", 2000)}, binary={3217: 2000})])
-    with pytest.raises(af.AnisoflowError, match="other.sgy is in feet"):
+    with pytest.raises(af.AnisoflowError, match=r"other\.sgy is in feet"):
         ingest([first, truth.write(other, binary={3255: 2})])
-    with pytest.raises(FileNotFoundError, match="absent.sgy does not exist"):
+    with pytest.raises(FileNotFoundError, match=r"absent\.sgy does not exist"):
         ingest([first, file.with_name("absent.sgy")])
 
 

@@ -131,7 +131,7 @@ def test_s3_in_and_out_gives_the_same_gathers(truth, clean, file, monkeypatch):
         fsspec.filesystem("s3").pipe(f"{bucket}/in.sgy", truth[::-1].write(file).read_bytes())
         gathers = af.ingest(f"{bucket}/in.sgy", f"{bucket}/g.zarr").load()
         assert af.scan(f"{bucket}/in.sgy").inlines == range(101, 105)
-        with pytest.raises(FileNotFoundError, match="absent.sgy"):
+        with pytest.raises(FileNotFoundError, match=r"absent\.sgy"):
             af.scan(f"{bucket}/absent.sgy")
     assert_same(gathers, clean)
     assert SECRET not in str(gathers.attrs)

@@ -46,6 +46,10 @@ def listing(header, row, null=None, data=DATA):
         ("", "{inline},{xline},{s}", None),
         ("", "{inline} {xline} {t}", 0),
         ("", "{inline} {xline} {s}", 9999),
+        ("", "{inline} {xline} {s}", 9999000),
+        ("", "{inline} {xline} {t}", 9999),
+        ("", "{inline} {xline} {up}", 9999.25),
+        ("", "{inline} {xline} {up}", -9999),
         ("a b twt", "{inline} {xline} {t}", None),
         ("", "{inline} {xline} {t}", -999),
         ("", "P{n} {x} {y} {t}", None),
@@ -211,3 +215,14 @@ def test_the_rotated_irap_grid_is_the_surface_of_the_unrotated_zmap(data):
     apart = abs(horizon_on(flat.assign_coords(x=x.variable, y=y.variable), turned) - flat)
     assert apart.count() > 0.97 * flat.count()
     assert apart.median() < 0.2  # in 380 of relief; a shift of half a node gives 0.27 or more
+
+
+def test_nines_among_times_like_them_are_times(read):
+    assert read("1 1 9990\n1 2 9999\n1 3 9995").values.tolist() == [[9990, 9999, 9995]]
+    assert read("1 1 990\n1 2 999\n1 3 1200").values.tolist() == [[990, 999, 1200]]
+
+
+@pytest.mark.parametrize("null", [9999, 999.25, 0])
+def test_a_negative_horizon_that_is_mostly_holes_keeps_its_sign(read, null):
+    horizon = read(f"1 1 {null}\n1 2 -1200\n1 3 {null}")
+    np.testing.assert_array_equal(horizon, [[np.nan, 1200, np.nan]])
