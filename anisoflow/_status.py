@@ -9,7 +9,7 @@ class Status(IntEnum):
     OK = 0
     NO_DATA = 1
     LOW_FOLD = 2
-    POOR_COVERAGE = 3  # a wide gap in azimuth or angle, judged by conditioning
+    POOR_COVERAGE = 3
     NO_HORIZON = 4
     WINDOW_OFF_TRACES = 5
     HORIZONS_CROSS = 6
@@ -20,3 +20,21 @@ class Status(IntEnum):
     NO_SPLITTING = 11
     NOT_CONVERGED = 12
     NO_BACKGROUND = 13
+
+
+MEANINGS = {
+    Status.OK: "A result was found",
+    Status.NO_DATA: "No live samples",
+    Status.LOW_FOLD: "Too few live traces or cells",
+    Status.POOR_COVERAGE: "A wide gap in azimuth, angle or offset",
+    Status.NO_HORIZON: "A hole in the horizon",
+    Status.WINDOW_OFF_TRACES: "The window lies beyond the traces",
+    Status.HORIZONS_CROSS: "The base is not below the top",
+    Status.NOT_POSITIVE_DEFINITE: "No real velocities or stiffnesses fit",
+    Status.BAD_VELOCITY: "The velocity or Vp/Vs is missing or impossible",
+    Status.NO_SIGNAL: "No event stands above the noise",
+    Status.AT_SEARCH_LIMIT: "The best value lies at the edge of the search",
+    Status.NO_SPLITTING: "The shear wave is not split",
+    Status.NOT_CONVERGED: "The iteration did not settle",
+    Status.NO_BACKGROUND: "The background model does not reach here",
+}

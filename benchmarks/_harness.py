@@ -2,9 +2,14 @@
 
 import os
 import platform
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from itertools import count
 
+import psutil
 from threadpoolctl import threadpool_limits
 
 
@@ -19,6 +24,25 @@ def best_time(job: Callable[[], object], repeats: int = 3, *, warm: bool = True)
             job()
             times.append(time.perf_counter() - start)
     return min(times)
+
+
+def measure(*arguments: object) -> tuple[float, float]:
+    """Seconds, and the peak of the summed resident memory in MB, of one command."""
+    command = [sys.executable, "-m", "anisoflow", *map(str, arguments)]
+    start, peak = time.perf_counter(), 0
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+    family = [process]
+    for tick in count():
+        if process.poll() is not None:
+            break
+        with suppress(psutil.Error):
+            if tick % 50 == 0:
+                family = [process, *process.children(recursive=True)]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+        time.sleep(0.01)
+    if process.returncode:
+        raise RuntimeError(process.stderr.read().decode())
+    return time.perf_counter() - start, peak / 1e6
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

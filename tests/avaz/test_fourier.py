@@ -81,6 +81,19 @@ def test_a_fivefold_crack_density_reads_as_four_to_six_times(host, fluid, reques
     assert 4 < strong / weak < 6
 
 
+@pytest.mark.parametrize("fluid", ["gas", "wet"])
+@pytest.mark.parametrize(("vp", "vp_vs"), [(3.3, 1.55), (3.3, 1.78), (3.3, 2), (4, 1.55), (4, 1.8)])
+def test_a_fivefold_crack_density_reads_so_beneath_barones_overburden(vp, vp_vs, fluid):
+    cap, host = af.physics.isotropic(4.5, 2.8, 2.5), af.physics.isotropic(vp, vp / vp_vs, 2.4)
+    cells = []
+    for density in (0.02, 0.1):
+        rock = af.physics.linear_slip(host, *af.physics.crack_weaknesses(density, vp_vs, fluid))
+        cells.append(af.physics.exact_rpp(cap, 2.5, rock, 2.4, ANGLES, AZIMUTHS[:, None]).real)
+    fit = af.avaz.fourier(cube(cells), vp_vs=vp_vs, event="soft")
+    weak, strong = fit.tangential_weakness.values.ravel()
+    assert 4 < strong / weak < 6
+
+
 @given(st.floats(0, 180), st.floats(0, 1), st.sampled_from([1, -1, 1000, -1e-6]))
 def test_linear_theory_comes_back_in_any_polarity_and_scale(strike, dryness, scale):
     normal = 0.15 * dryness * 1.7**2
