@@ -42,7 +42,10 @@ def _compile(function: F, fastmath: set[str] | bool, **options: Any) -> F:
     if digest := _imported_digest(Path(function.__code__.co_filename)):
         function.__qualname__ += f"_{digest:x}"
     options |= {"nogil": True, "cache": True, "fastmath": fastmath, "error_model": "numpy"}
-    return cast(F, njit(**options)(function))
+    # A callee left out of line exists twice, alone and within its caller, and fast-math rounds the
+    # two differently. The process that compiles would run one, and those that load the cache the
+    # other.
+    return cast(F, njit(forceinline=bool(fastmath), **options)(function))
 
 
 @cache
