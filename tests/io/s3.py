@@ -2,10 +2,12 @@
 
 import logging
 from contextlib import contextmanager
+from itertools import count
 
 import pytest
 
 SECRET = "dummy-secret-of-the-tests"
+_NUMBERS = count()
 
 
 @contextmanager
@@ -13,6 +15,8 @@ def s3_bucket():
     """The URL of an empty bucket. This process and its children reach no other endpoint."""
     import s3fs
     from moto.server import ThreadedMotoServer
+
+    bucket = f"surveys-{next(_NUMBERS)}"  # all of a process's moto servers share their buckets
 
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
     server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
@@ -37,8 +41,8 @@ def s3_bucket():
             patch.delenv(name, raising=False)
         s3fs.S3FileSystem.clear_instance_cache()
         try:
-            s3fs.S3FileSystem(endpoint_url=endpoint).mkdir("surveys")
-            yield "s3://surveys"
+            s3fs.S3FileSystem(endpoint_url=endpoint).mkdir(bucket)
+            yield f"s3://{bucket}"
         finally:
             s3fs.S3FileSystem.clear_instance_cache()
             server.stop()
