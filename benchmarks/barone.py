@@ -32,12 +32,19 @@ def write_cube(path: Path) -> None:
     af.write_store(xr.Dataset({"amplitude": (list(AXES), amplitude.astype("f4"))}, AXES), path)
 
 
+def time_to_read(cube: xr.Dataset) -> float:
+    return best_time(lambda: cube["amplitude"].sum(skipna=False).compute(), 2)
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         cube, fit = Path(folder, "cube.zarr"), Path(folder, "fit.zarr")
         write_cube(cube)
-        read = best_time(lambda: xr.open_zarr(cube)["amplitude"].sum(skipna=False).compute())
-        rows = [["one read by xarray, in a running process", "", f"{read:.1f}", "1", ""]]
+        read, plain = (time_to_read(opener(cube)) for opener in (af.open_store, xr.open_zarr))
+        rows = [
+            [f"one read through `{name}`", "", f"{seconds:.2f}", f"{seconds / read:.0f}", ""]
+            for name, seconds in (("af.open_store", read), ("xarray.open_zarr", plain))
+        ]
         bins = prod(len(AXES[dim]) for dim in ("inline", "xline", "time"))
         for method, fits in (("by-angle", bins * len(AXES["angle"])), ("fourier", bins)):
             runs = []
@@ -45,7 +52,7 @@ def main() -> None:
                 runs.append(measure("avaz", cube, "--method", method, "-o", fit, "--memory", "2GB"))
                 shutil.rmtree(fit)
             seconds, peak = min(runs)
-            figures = [f"{fits:,}", f"{seconds:.1f}", f"{seconds / read:.1f}", f"{peak:.0f}"]
+            figures = [f"{fits:,}", f"{seconds:.1f}", f"{seconds / read:.0f}", f"{peak:.0f}"]
             rows.append([f"`anisoflow avaz --method {method}`", *figures])
     print_table(
         "137 x 137 bins, 51 samples, 12 azimuths and 10 angles, on all cores",

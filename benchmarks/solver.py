@@ -13,8 +13,11 @@ AZIMUTHS, ANGLES = np.arange(12) * 15.0, np.arange(7, 45, 4.0)
 BATCH = 4096  # fits that NumPy takes at once, so that its arrays stay in the cache
 
 
-def numpy_irls(design, data, iterations=10):
-    """Bisquare in float32, with the normal equations of a batch from one matrix product."""
+def numpy_irls(design, data, tuned, iterations=10):
+    """Bisquare in float32, with the normal equations of a batch from one matrix product.
+
+    ``tuned`` takes the middle of a sort for the median, which is much faster than `np.median`.
+    """
     p = design.shape[1]
     products = (design[:, :, None] * design[:, None, :]).reshape(len(design), -1)
     ridge = np.float32(1e-7) * np.eye(p, dtype=np.float32)
@@ -26,8 +29,9 @@ def numpy_irls(design, data, iterations=10):
             normal = (weights @ products).reshape(-1, p, p) + ridge
             beta = np.linalg.solve(normal, ((weights * y) @ design)[..., None])[..., 0]
             residual = y - beta @ design.T
-            median = np.sort(np.abs(residual))[:, len(design) // 2, None]  # beats np.median
-            scale = np.float32(1.4826 * 4.685) * median
+            size = np.abs(residual)
+            median = np.sort(size)[:, len(design) // 2] if tuned else np.median(size, axis=1)
+            scale = np.float32(1.4826 * 4.685) * median[:, None]
             weights = np.maximum(1 - (residual / scale) ** 2, 0) ** 2
         result[first : first + BATCH] = beta
     return result
@@ -71,25 +75,36 @@ def main():
     def public(_):
         af.avaz.fourier_by_angle(cube).compute(scheduler="synchronous")
 
-    kernel5 = per_fit(lambda y: solve(five, y), small)
-    numpy5 = per_fit(lambda y: numpy_irls(five, y), small[:100_000], 3)
-    kernel9 = per_fit(lambda y: solve(nine, y), large)
-    numpy9 = per_fit(lambda y: numpy_irls(nine, y), large, 3)
+    def peers(design, data):
+        return {
+            "batched NumPy": per_fit(lambda y: numpy_irls(design, y, False), data, 3),
+            "batched NumPy, median by sorting": per_fit(
+                lambda y: numpy_irls(design, y, True), data, 3
+            ),
+        }
+
+    numpy5, statsmodels = peers(five, small[:100_000]), per_fit(loop, small[:200], 3)
     cases = [
-        ("kernel, 5 parameters, 12 points", kernel5, "batched NumPy", numpy5),
         (
             "kernel, 5 parameters, 12 points",
-            kernel5,
-            "statsmodels loop",
-            per_fit(loop, small[:200], 3),
+            per_fit(lambda y: solve(five, y), small),
+            numpy5 | {"statsmodels loop": statsmodels},
         ),
-        ("`fourier_by_angle`", per_fit(public, small), "batched NumPy", numpy5),
-        ("kernel, 9 parameters, 120 points", kernel9, "batched NumPy", numpy9),
+        ("`fourier_by_angle`", per_fit(public, small), numpy5),
+        (
+            "kernel, 9 parameters, 120 points",
+            per_fit(lambda y: solve(nine, y), large),
+            peers(nine, large),
+        ),
     ]
     print_table(
         "Bisquare fits, 10 iterations, one thread",
         ["ours", "µs a fit", "peer", "µs a fit", "ratio"],
-        [(a, f"{t * 1e6:.2f}", b, f"{u * 1e6:,.1f}", f"{u / t:,.1f}") for a, t, b, u in cases],
+        [
+            (name, f"{ours * 1e6:.2f}", peer, f"{theirs * 1e6:,.1f}", f"{theirs / ours:,.1f}")
+            for name, ours, times in cases
+            for peer, theirs in times.items()
+        ],
     )
 
 

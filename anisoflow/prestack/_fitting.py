@@ -229,6 +229,8 @@ def read_cells(block: Block) -> Arrays:
     """``amplitude``, ``angle``, and where known ``azimuth``, ``weight`` and ``fold``."""
     names = [name for name in _CELLS if name in block]
     cells = block.read(*names)
+    # A view into a larger array would be copied later, across its strides and far more slowly.
+    cells["amplitude"] = np.ascontiguousarray(cells["amplitude"])
     # Cells that were binned here hold no mutes.
     if "mean_angle" not in cells:
         cells["amplitude"] = without_mutes(cells["amplitude"], block, block.region["time"], 2)
