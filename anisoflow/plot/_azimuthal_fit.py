@@ -1,0 +1,197 @@
+"""One bin's amplitudes against azimuth, with the curves fitted to them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.lines import Line2D
+
+from anisoflow._status import Status
+from anisoflow.avaz._basis import MAX_INFLATION, MIN_COUNT, WEIGHTS
+from anisoflow.avaz._ruger import ruger_model
+from anisoflow.errors import InputError
+from anisoflow.kernels.solver import Term, _harmonics
+from anisoflow.plot._canvas import (
+    GREY,
+    INK,
+    RED,
+    canvas,
+    edges,
+    key,
+    label,
+    name_axes,
+    rule,
+    title,
+)
+from anisoflow.plot._colours import Scale, colour_map
+from anisoflow.plot._reading import first_of, read, select
+from anisoflow.plot._trust import doubtful
+from anisoflow.prestack._fitting import Model, Points
+from anisoflow.survey.checks import BINS, is_gathers, name_of
+from anisoflow.variables import history
+
+REJECTED = 0.1  # a robust weight below this leaves a point almost no say
+_FOURIER = Model(tuple(WEIGHTS.values()), (), lambda fit: {}, MIN_COUNT, MAX_INFLATION)
+_RUGER = ("intercept", "gradient", "anisotropic_gradient", "strike")
+_FINDINGS = ("strike", "strike_std", "strike_confidence", "p_value", "status", "event_time")
+
+
+def azimuthal_fit(
+    data: xr.Dataset,
+    fit: xr.Dataset | None = None,
+    *,
+    isotropic: bool = True,
+    ax: Axes | None = None,
+    **at: Any,
+) -> Axes:
+    """Amplitude against azimuth at one bin and time: a curve for each angle, and rejected points.
+
+    A point's area is its weight. It lies at its cell's true mean azimuth, and as far from its
+    curve as it is from the fit at its true mean angle.
+
+    Args:
+        data: Super-gathers. If they are lazy, only this bin is computed.
+        fit: AVAZ maps, which also give the time, or volumes. The curves are then theirs, and their
+            strike is marked. Without it the nine Fourier weights are fitted here.
+        isotropic: False takes away the part that does not vary with azimuth, to show the rest.
+        at: ``inline=``, ``xline=`` and, unless the maps give it, ``time=``.
+    """
+    data = select(data, at)
+    if is_gathers(data):
+        raise InputError(f"{name_of(data)} holds traces. Bin them first with supergather.")
+    found, settings = {}, {}
+    if fit is not None:
+        found = _findings(fit, data)
+        steps = [step for step in history(fit) if "loss" in step and "angles" in step]
+        settings = steps[-1] if steps else {}
+        if "event_time" in found and "time" not in at and data.sizes.get("time", 1) > 1:
+            if not np.isfinite(found["event_time"]):
+                raise InputError(f"{name_of(fit)} has no event at that bin. Choose another.")
+            data = select(data, {"time": found["event_time"]})
+    cells = ("fold", "cell_weight", "mean_angle", "mean_azimuth")
+    part = read(data, ["amplitude"], {"angle": None, "azimuth": None}, cells).sortby("angle")
+    is_ruger = bool(found) and "w00" not in found
+    model = ruger_model() if is_ruger else _FOURIER
+    part = select(part, {"angle": slice(*(settings.get("angles") or (5, 45))[:2])})
+
+    def flat(*names: str) -> np.ndarray:
+        values = next((part[name] for name in names if name in part.variables), xr.DataArray(1))
+        return values.broadcast_like(part["amplitude"]).values.astype(np.float32).ravel()
+
+    amplitude, weight = flat("amplitude"), flat("fold") * flat("cell_weight")
+    angle, azimuth = flat("mean_angle", "angle"), flat("mean_azimuth", "azimuth")
+    live = np.isfinite(amplitude + angle + azimuth) & (weight > 0)
+    if not live.any():
+        raise InputError(f"{name_of(data)} has no amplitude at that bin and time. Choose another.")
+    points = Points(amplitude[None], angle, azimuth, weight[None])
+    solution = points.solve(
+        model, settings.get("loss", "bisquare"), pooled=False, keep_weights=True
+    )
+    coefficients = _stored(found) if found else solution.coefficients[0]
+    fitted = bool(np.isfinite(coefficients).all())
+    kept = live
+    if fitted and solution.status[0] == Status.OK and solution.weights is not None:
+        kept = live & (solution.weights[0] >= REJECTED)
+
+    def curve(angles: Any, azimuths: Any, whole: bool = isotropic) -> np.ndarray:
+        shown = np.array([whole or term.around > 0 for term in model.terms])
+        return _evaluate(model.terms, coefficients * shown, angles, azimuths)
+
+    classes, centre = part["angle"].values.astype(float), flat("angle")
+    if fitted:
+        amplitude = amplitude - curve(angle, azimuth, True) + curve(centre, azimuth)
+    colours = ListedColormap(colour_map("batlow")(np.linspace(0.82, 0.02, classes.size)))
+    norm = BoundaryNorm(edges(classes), classes.size)
+    scale = Scale(colours, norm, label(part["angle"]), centre, {a: f"{a:g}" for a in classes})
+
+    ax = canvas(ax, (7.5, 4.8))
+    areas, azimuth = 4 + 26 * weight / weight[live].max(), azimuth % 180
+    dots = {"edgecolors": "white", "linewidths": 0.4, "zorder": 3, "clip_on": False, **scale.style}
+    ax.scatter(azimuth[kept], amplitude[kept], areas[kept], centre[kept], gid="kept", **dots)
+    entries: dict[str, Artist] = {"Cell": Line2D([], [], ls="", marker="o", ms=4, color=GREY)}
+    if fitted:
+        around = np.arange(181.0)
+        for value in np.unique(centre[live]):
+            ax.plot(around, curve(value, around), color=colours(norm(value)), lw=1.2, gid="fit")
+        entries["Fit"] = Line2D([], [], color=GREY, lw=1.2)
+    ax.set_xlim(0, 180)
+    if (rejected := live & ~kept).any():
+        entries |= _draw_rejected(ax, azimuth[rejected], amplitude[rejected])
+    if np.isfinite(found.get("strike", np.nan)):
+        entries |= _draw_strike(ax, found)
+    if not fitted:
+        status = Status(int(found.get("status") or solution.status[0]))
+        entries[f"No fit: {status.name.lower().replace('_', ' ')}"] = Line2D([], [], ls="")
+    ax.set_xticks(np.arange(0, 181, 30))
+    rule(ax)
+    words = None if isotropic or not fitted else "amplitude less its isotropic part"
+    name_axes(ax, label(part["azimuth"]), label(part["amplitude"], words))
+    scale.bar(ax)
+    key(ax, entries)
+    title(ax, "Amplitude against azimuth", part)
+    return ax
+
+
+def _findings(fit: xr.Dataset, data: xr.Dataset) -> dict[str, float]:
+    """What a fit found at the place that the data were cut to."""
+    fit = select(fit, {})
+    axes = [dim for dim in (*BINS, "time") if dim in fit.coords and dim in data.coords]
+    fit = select(fit, {dim: data[dim].values.item() for dim in axes if data[dim].size == 1})
+    names = list(WEIGHTS) if first_of(fit, "w00", "anisotropic_gradient") == "w00" else _RUGER
+    part = read(fit, names, {}, _FINDINGS)
+    return {str(name): float(value) for name, value in part.data_vars.items()}
+
+
+def _stored(found: Mapping[str, float]) -> np.ndarray:
+    """The coefficients of a fit's own basis."""
+    if "w00" in found:
+        return np.array([found[name] for name in WEIGHTS])
+    half, normal = found["anisotropic_gradient"] / 2, np.radians(2 * (found["strike"] + 90))
+    mean = found["gradient"] + half
+    return np.array([found["intercept"], mean, half * np.cos(normal), half * np.sin(normal)])
+
+
+def _evaluate(
+    terms: tuple[Term, ...], coefficients: np.ndarray, angle: Any, azimuth: Any
+) -> np.ndarray:
+    return _harmonics(np.array(terms), *np.broadcast_arrays(angle, azimuth)) @ coefficients
+
+
+def _draw_rejected(ax: Axes, azimuth: np.ndarray, amplitude: np.ndarray) -> dict[str, Artist]:
+    """Crosses. A wild one would flatten all else, so it becomes a pointer on the frame."""
+    low, high = ax.get_ylim()
+    near = np.abs(amplitude - (low + high) / 2) < high - low
+    style: dict[str, Any] = {"color": RED, "ls": "", "zorder": 4, "clip_on": False}
+    entries: dict[str, Artist] = {}
+    if near.any():
+        crosses = ax.plot(azimuth[near], amplitude[near], marker="x", gid="rejected", **style)
+        entries["Rejected"] = crosses[0]
+    low, high = ax.set_ylim(ax.get_ylim())
+    for marker, edge, beyond in (("v", low, amplitude < low), ("^", high, amplitude > high)):
+        if beyond.any():
+            at_edge = np.full(beyond.sum(), edge)
+            pointers = ax.plot(azimuth[beyond], at_edge, marker=marker, gid="rejected", **style)
+            entries["Rejected, off the scale"] = pointers[0]
+    return entries
+
+
+def _draw_strike(ax: Axes, found: Mapping[str, float]) -> dict[str, Artist]:
+    strike, error = found["strike"], found.get("strike_std", np.nan)
+    words = f"Strike {strike:.0f}°"
+    if np.isfinite(error):
+        words = f"Strike {strike:.{int(error < 2)}f} ± {error:.{int(error < 2)}f}°"
+        for turn in (-180, 0, 180):
+            ax.axvspan(strike + turn - error, strike + turn + error, color=INK, alpha=0.07, lw=0)
+    if np.isfinite(chance := found.get("p_value", np.nan)):
+        words += f", p = {chance:.2g}" if chance >= 1e-4 else ", p < 0.0001"
+    entries: dict[str, Artist] = {words: ax.axvline(strike, color=INK, lw=1, ls="--", gid="strike")}
+    if doubtful(xr.Dataset(found), "strike"):
+        words = f"Or 90° away ({1 - found['strike_confidence']:.0%} chance)"
+        entries[words] = ax.axvline((strike + 90) % 180, color=GREY, lw=1, ls=":", gid="doubt")
+    return entries

@@ -1,0 +1,186 @@
+"""The ground under a map: where its bins lie, its north arrow and scale bar, and its wells."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Polygon, Rectangle
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
+
+from anisoflow.errors import InputError
+from anisoflow.plot._canvas import BLUE, HALO, INK, NOTE, edges, label, name_axes, units_of
+from anisoflow.survey import Grid
+from anisoflow.survey.checks import BINS, name_of
+
+Points = tuple[np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Ground:
+    """The centres and corners of a map's bins: in map coordinates, or else in line numbers."""
+
+    part: xr.Dataset
+    centres: Points
+    corners: Points
+    located: bool
+
+    @classmethod
+    def of(cls, part: xr.Dataset) -> Ground:
+        """The ground of a map that has been read."""
+        inline, xline = (part[dim].values.astype(float) for dim in BINS)
+        grid = _grid(part, inline, xline)
+        placed = grid or Grid((0.0, 0.0), per_inline=(0.0, 1.0), per_xline=(1.0, 0.0))
+        centres = np.array(placed.xy(inline[:, None], xline))
+        corners = np.array(placed.xy(edges(inline)[:, None], edges(xline)))
+        if grid and grid.misfit > min(grid.bin_size):  # a crooked survey keeps its own shape
+            off = np.nan_to_num(_coordinates(part) - centres)
+            around = np.pad(off, [(0, 0), (1, 1), (1, 1)], "edge")
+            around = (around[:, 1:] + around[:, :-1]) / 2
+            centres, corners = centres + off, corners + (around[..., 1:] + around[..., :-1]) / 2
+        return cls(part, (centres[0], centres[1]), (corners[0], corners[1]), grid is not None)
+
+    def lattice(self, across: int) -> tuple[np.ndarray, float]:
+        """Evenly spaced bins, about so many across the map, and the distance between them."""
+        x, y = self.corners
+        sides = [np.median(np.hypot(np.diff(x, axis=k), np.diff(y, axis=k))) for k in (0, 1)]
+        shape = self.centres[0].shape
+        wanted = max(max(np.multiply(sides, shape)) / across, *sides)
+        steps = [max(round(wanted / side), 1) for side in sides]
+        chosen = np.zeros(shape, bool)
+        starts = [(size - 1) % step // 2 for size, step in zip(shape, steps, strict=True)]
+        chosen[starts[0] :: steps[0], starts[1] :: steps[1]] = True
+        return chosen, float(min(np.multiply(sides, steps)))
+
+    def frame(self, ax: Axes, live: np.ndarray, wells: xr.Dataset | None) -> dict[str, Artist]:
+        """Set the limits about the live bins, and draw all but the data.
+
+        Returns the entries that this adds to the key.
+        """
+        touched = np.pad(live if live.any() else ~live, 1)
+        touched = touched[1:, 1:] | touched[1:, :-1] | touched[:-1, 1:] | touched[:-1, :-1]
+        points = np.array([along[touched] for along in self.corners])
+        reach = np.ptp(points, axis=1).max()
+        ax.set_aspect("equal")
+        ax.ticklabel_format(useOffset=False, style="plain")
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], integer=True))
+        if not self.located:
+            if wells is not None:
+                raise InputError(f"{name_of(self.part)} has no x and y to place wells by.")
+            name_axes(ax, label(self.part["xline"]), label(self.part["inline"]))
+            return {}
+
+        entries: dict[str, Artist] = {}
+        if wells is not None:
+            places, entries = _draw_wells(ax, wells, reach)
+            near = (np.abs(places - points.mean(axis=1, keepdims=True)) < reach).all(axis=0)
+            points = np.hstack([points, places[:, near]])
+        low, high = points.min(axis=1), points.max(axis=1)
+        reach = (high - low).max()
+        margin = np.maximum(0.03 * reach, ([0.7, 0.35] * np.full(2, reach) - (high - low)) / 2)
+        low, high = low - margin - [0, 0.085 * reach], high + margin
+        ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+        name_axes(ax, label(self.part["x"]), label(self.part["y"]))
+        ax.tick_params(axis="y", labelrotation=90)
+        for text in ax.get_yticklabels():
+            text.set_verticalalignment("center")
+        _scale_bar(ax, low + 0.035 * reach, reach, units_of(self.part["x"]))
+        _north_arrow(ax, np.array([high[0] - 0.05 * reach, low[1] + 0.028 * reach]), 0.07 * reach)
+        return entries
+
+
+def _coordinates(part: xr.Dataset) -> np.ndarray:
+    return np.array([part[name].variable.set_dims(dict(part.sizes)) for name in "xy"], float)
+
+
+def _grid(part: xr.Dataset, inline: np.ndarray, xline: np.ndarray) -> Grid | None:
+    """The grid through the bins. A single line gets square ones."""
+    if "x" not in part or "y" not in part:
+        return None
+    x, y = _coordinates(part)
+    try:
+        if min(x.shape) > 1:
+            return Grid.of(part)
+        live = np.isfinite(x + y)
+        i, j = (numbers[live] for numbers in np.broadcast_arrays(inline[:, None], xline))
+        if i.size < 2:
+            return None
+        x, y = x[live], y[live]
+        east, north = (y[-1] - y[0]) / (i.size - 1), (x[0] - x[-1]) / (i.size - 1)
+        i_next, j_next = i + (inline.size == 1), j + (xline.size == 1)
+        return Grid.fit([i, i_next], [j, j_next], [x, x + east], [y, y + north])
+    except InputError:
+        return None
+
+
+def segments(x: np.ndarray, y: np.ndarray, azimuth: np.ndarray, length: float) -> list[np.ndarray]:
+    """Lines centred on points, at azimuths in degrees clockwise from +y."""
+    half = length / 2 * np.stack([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))], -1)
+    centres = np.stack([x, y], -1)
+    return list(np.stack([centres - half, centres + half], 1))
+
+
+def well_values(wells: xr.Dataset, *names: str) -> tuple[list[str], np.ndarray]:
+    """The wells' names, and a row of numbers for each variable. A missing strike is NaN."""
+    needed = {"well", *names} - {"strike"}
+    if not isinstance(wells, xr.Dataset) or not needed <= {*wells.variables, *wells.dims}:
+        raise InputError("wells must be a Dataset on well, with x, y and, where known, strike.")
+    titles = [str(name) for name in np.atleast_1d(wells["well"].values)]
+    rows = [np.broadcast_to(wells.get(name, np.nan), len(titles)) for name in names]
+    return titles, np.array(rows, float)
+
+
+def _draw_wells(ax: Axes, wells: xr.Dataset, reach: float) -> tuple[np.ndarray, dict[str, Artist]]:
+    names, (x, y, strike) = well_values(wells, "x", "y", "strike")
+    logged = np.isfinite(strike)
+    bars = segments(x[logged], y[logged], strike[logged], 0.085 * reach)
+    halo = [withStroke(linewidth=4.2, foreground="white")]
+    lines = LineCollection(bars, colors=BLUE, linewidths=2.4, zorder=5, gid="wells")
+    lines.set(path_effects=halo, capstyle="round")
+    ax.add_collection(lines, autolim=False)
+    (heads,) = ax.plot(x, y, "o", ms=5.5, mfc="white", mec=BLUE, mew=1.4, zorder=6)
+    for name, east, north, bearing in zip(names, x, y, np.nan_to_num(strike % 180), strict=True):
+        above = not 20 < bearing < 90  # on the side that the bar leaves free
+        ax.annotate(
+            name,
+            (east, north),
+            (6, 4 if above else -4),
+            textcoords="offset points",
+            va="bottom" if above else "top",
+            weight="bold",
+            path_effects=HALO,
+            zorder=7,
+            in_layout=False,
+            **NOTE | {"color": BLUE},
+        )
+    mark = Line2D([], [])
+    mark.update_from(heads)
+    mark.set(color=BLUE, linewidth=2.4, linestyle="-" if logged.any() else "none")
+    entries: dict[str, Artist] = {"Well, with its logged strike" if logged.any() else "Well": mark}
+    return np.array([x, y]), entries if names else {}
+
+
+def _scale_bar(ax: Axes, corner: np.ndarray, reach: float, units: str) -> None:
+    lengths = np.array([1, 2, 5]) * 10 ** np.floor(np.log10(0.3 * reach))
+    length, height = lengths[lengths <= 0.3 * reach][-1], 0.011 * reach
+    x, y = corner
+    for share, colour in ((1, "white"), (0.5, INK)):
+        bar = Rectangle((x, y), share * length, height, fc=colour, ec=INK, lw=0.6, zorder=4)
+        bar.set_gid("scale" if share == 1 else "half scale")
+        ax.add_patch(bar)
+    words = f"{length / 1000:g} km" if units == "m" and length >= 1000 else f"{length:g} {units}"
+    ax.text(x + length + 1.5 * height, y + 0.35 * height, words, va="center", **NOTE)
+
+
+def _north_arrow(ax: Axes, foot: np.ndarray, height: float) -> None:
+    for side, colour in ((-1, INK), (1, "white")):
+        half = foot + height * np.array([(0, 1), (0.26 * side, 0), (0, 0.24)])
+        ax.add_patch(Polygon(half, fc=colour, ec=INK, lw=0.6, zorder=4, gid="north"))
+    ax.text(foot[0] - 0.42 * height, foot[1] + 0.2 * height, "Grid N", ha="right", **NOTE)

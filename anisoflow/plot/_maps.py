@@ -1,0 +1,228 @@
+"""Maps: one attribute, strike ticks over intensity, and NMO ellipses."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+
+from anisoflow._status import Status
+from anisoflow.plot._canvas import GREY, INK, canvas, key, require_count, sentence, title
+from anisoflow.plot._colours import Limits, scale_of
+from anisoflow.plot._ground import Ground, segments
+from anisoflow.plot._reading import Data, first_of, main_variable, read, select
+from anisoflow.plot._trust import (
+    NO_RESULT,
+    PAPER,
+    beside,
+    direction_of,
+    doubtful,
+    paint,
+    significant,
+    swatch,
+)
+from anisoflow.survey.checks import BINS
+
+MOST_BINS = 700  # along each side: about one a pixel
+_SIZE = (7.0, 6.4)
+_FLATTEST = 1.2  # the most elongated ellipses are drawn about 1 + this times as long as wide
+
+
+def fracture_map(
+    data: xr.Dataset,
+    variable: str | None = None,
+    *,
+    significance: float | None = 0.01,
+    wells: xr.Dataset | None = None,
+    ticks: int = 30,
+    limits: Limits = None,
+    ax: Axes | None = None,
+    **at: Any,
+) -> Axes:
+    """Strike ticks over intensity, in map coordinates.
+
+    A tick is its own bin's strike, never an average. It is a cross where ``strike_confidence`` is
+    below 0.9. Bins that are not significant are faded and have none.
+
+    Args:
+        data: AVAZ maps, or volumes with ``time=``. NMO ellipses, with ``horizon=`` or
+            ``interval=``, give the fast azimuth over the anisotropy.
+        variable: What is coloured, in place of the intensity.
+        significance: The ``p_value`` below which a bin counts. None shows every bin alike.
+        wells: On ``well``: ``x``, ``y`` and, where known, ``strike`` from grid north.
+        ticks: About how many ticks span the survey.
+        limits: The ends of the colour scale.
+        ax: Where to draw; by default a new figure.
+        at: A label or a slice for any axis, such as ``inline=slice(100, 200)``.
+    """
+    require_count(ticks=ticks)
+    data = select(data, at)
+    direction = direction_of(data, at)
+    strength = "intensity" if direction == "strike" else beside(direction, "anisotropy")
+    variable = first_of(data, variable or strength)
+    part = _read_map(data, [direction, variable], "strike_confidence")
+    sure = significant(part, direction, significance)
+    ax, ground, entries = _painted(part, variable, direction, significance, wells, limits, ax)
+
+    chosen, spacing = ground.lattice(ticks)
+    chosen &= sure & np.isfinite(part[direction].values)
+    crossed = chosen & doubtful(part, direction)
+    width = float(np.clip(36 / max(chosen.shape[0], chosen.shape[1], 1), 36 / max(ticks, 36), 1.6))
+    for name, where, turn, share in (("strike", chosen, 0, 1.0), ("doubt", crossed, 90, 0.7)):
+        x, y, azimuth = (values[where] for values in (*ground.centres, part[direction].values))
+        lines = LineCollection(segments(x, y, azimuth + turn, 0.82 * share * spacing), gid=name)
+        lines.set(color=INK, linewidth=share * width, capstyle="round", zorder=3)
+        if variable != strength:  # other scales have colours as dark as the ticks
+            lines.set_path_effects([withStroke(linewidth=width + 1, foreground="white")])
+        ax.add_collection(lines, autolim=False)
+
+    words = "Strike" if direction == "strike" else "Fast azimuth"
+    if direction == "strike" and "strike_confidence" not in part:
+        words += " (90° doubt not assessed)"
+    if not ground.located:
+        words += ", with north up (the lines' own direction is unknown)"
+    marks: dict[str, Artist] = {words: _mark((2, 2, -35))}
+    if crossed.any():
+        marks["May be 90° out"] = _mark((4, 2, -35))
+    key(ax, marks | entries)
+    subject = "Fracture strike" if direction == "strike" else "Fast azimuth"
+    title(ax, f"{subject} and {variable.removeprefix('interval_').replace('_', ' ')}", part)
+    return ax
+
+
+def attribute_map(
+    data: Data,
+    variable: str | None = None,
+    *,
+    significance: float | None = None,
+    wells: xr.Dataset | None = None,
+    limits: Limits = None,
+    ax: Axes | None = None,
+    **at: Any,
+) -> Axes:
+    """Any variable on (inline, xline), such as ``fold``, ``status``, ``strike`` or a horizon.
+
+    With a ``significance``, bins whose ``p_value`` is not below it are faded. The other
+    arguments are those of `fracture_map`.
+    """
+    data = select(data, at)
+    variable = main_variable(data, variable, "intensity", "fold")
+    part = _read_map(data, [variable])
+    ax, _, entries = _painted(part, variable, variable, significance, wells, limits, ax)
+    key(ax, entries)
+    title(ax, heading(variable), part)
+    return ax
+
+
+def ellipses(
+    data: xr.Dataset,
+    *,
+    significance: float | None = 0.01,
+    wells: xr.Dataset | None = None,
+    ticks: int = 16,
+    limits: Limits = None,
+    ax: Axes | None = None,
+    **at: Any,
+) -> Axes:
+    """NMO ellipses on the map, long in the fast direction and coloured by anisotropy.
+
+    Real ellipses are too round to see, so all are exaggerated by one factor, which the key gives.
+    Choose the layer with ``horizon=`` or ``interval=``. The other arguments are those of
+    `fracture_map`.
+    """
+    require_count(ticks=ticks)
+    data = select(data, at)
+    first_of(data, "fast_azimuth", "interval_fast_azimuth")
+    direction = direction_of(data.drop_vars("strike", errors="ignore"), at)
+    strength = beside(direction, "anisotropy")
+    part = _read_map(data, [direction, strength])
+    sure = significant(part, direction, significance)
+    scale, ground = scale_of(part[strength], limits), Ground.of(part)
+    ax = canvas(ax, _SIZE)
+
+    chosen, spacing = ground.lattice(ticks)
+    excess, azimuth = part[strength].values / 100, part[direction].values
+    known = np.isfinite(excess)
+    sure = sure & known & np.isfinite(azimuth)
+    typical = np.percentile(excess[sure], 95) if sure.any() else 0.0
+    factors = np.array([1, 2, 3, 5, 10, 20, 30, 50, 100])
+    factor = factors[max(np.searchsorted(factors * typical, _FLATTEST) - 1, 0)] if typical else 1
+    # An ellipse that is not significant has no direction to show, so it is drawn as a circle.
+    ratio = np.where(sure, 1 + factor * excess, 1.0)
+    slow = 0.46 * spacing / np.maximum(ratio, 1 + factor * typical)
+    around = np.linspace(0, 2 * np.pi, 48, endpoint=False)
+
+    def outlines(where: np.ndarray) -> list[np.ndarray]:
+        along, across = np.outer((slow * ratio)[where], np.cos(around)), np.sin(around)
+        turn = np.exp(1j * np.radians(np.nan_to_num(azimuth[where])))[:, None]
+        shape = (along + 1j * np.outer(slow[where], across)) * turn  # north + i east
+        x, y = (centre[where][:, None] for centre in ground.centres)
+        return list(np.stack([x + shape.imag, y + shape.real], -1))
+
+    shapes = PolyCollection(outlines(chosen & sure), **scale.style, gid="ellipses")
+    shapes.set(array=scale.values[chosen & sure], edgecolor=INK, linewidth=0.6)
+    ax.add_collection(shapes, autolim=False)
+    words = f"Anisotropy drawn {factor} times too large" if factor > 1 else "True shape"
+    entries: dict[str, Artist] = {words: swatch(scale.cmap(0.7))}
+    live = _live(part, strength)
+    for where, colour, words in (
+        (known & ~sure, PAPER, f"Not significant (p ≥ {significance or 1:g})"),
+        (live & ~known, NO_RESULT, "No result"),
+    ):
+        if (chosen & where).any():
+            circles = PolyCollection(outlines(chosen & where), fc=colour, ec=GREY, lw=0.4)
+            ax.add_collection(circles, autolim=False)
+            entries[words] = Line2D([], [], ls="", marker="o", mfc=colour, mec=GREY, mew=0.4)
+    if not ground.located:
+        ax.update_datalim(np.reshape(ground.corners, (2, -1)).T)
+        ax.autoscale_view()
+    scale.bar(ax)
+    key(ax, entries | ground.frame(ax, live, wells))
+    title(ax, "NMO ellipses", part)
+    return ax
+
+
+def heading(variable: str) -> str:
+    """A variable's name as a title. Its long name stands by the colour bar."""
+    short = {"nrms": "NRMS misfit", "p_value": "p-value", "vp_vs": "Vp/Vs"}
+    words = short.get(variable, variable.replace("_std", " error").replace("_", " "))
+    return sentence(words.replace("avo ", "AVO "))
+
+
+def _read_map(data: xr.Dataset, names: Sequence[str], *optional: str) -> xr.Dataset:
+    quality = [beside(name, own) for name in names for own in ("p_value", "status")]
+    return read(data, names, dict.fromkeys(BINS, MOST_BINS), ["x", "y", *quality, *optional])
+
+
+def _live(part: xr.Dataset, variable: str) -> np.ndarray:
+    """The bins that have a value or the reason for having none."""
+    status = part.get(beside(variable, "status"), xr.DataArray(int(Status.NO_DATA)))
+    return (part[variable].notnull() | (status != Status.NO_DATA)).values
+
+
+def _painted(
+    part: xr.Dataset,
+    variable: str,
+    tested: str,
+    significance: float | None,
+    wells: xr.Dataset | None,
+    limits: Limits,
+    ax: Axes | None,
+) -> tuple[Axes, Ground, dict[str, Artist]]:
+    sure = significant(part, tested, significance)
+    scale, ground = scale_of(part[variable], limits), Ground.of(part)
+    ax = canvas(ax, _SIZE)
+    status = part.get(beside(variable, "status"))
+    entries = paint(ax, ground.corners, scale, status, sure, significance)
+    return ax, ground, entries | ground.frame(ax, _live(part, variable), wells)
+
+
+def _mark(marker: tuple[int, int, float]) -> Line2D:
+    return Line2D([], [], ls="", marker=marker, ms=10, mew=1.2, color=INK)  # type: ignore[arg-type]

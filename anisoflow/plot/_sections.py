@@ -1,0 +1,201 @@
+"""Pictures with time running down: sections and gathers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from scipy.interpolate import CubicSpline
+
+from anisoflow.errors import InputError
+from anisoflow.plot._canvas import (
+    HALO,
+    INK,
+    NOTE,
+    canvas,
+    edges,
+    key,
+    label,
+    name_axes,
+    title,
+    units_of,
+)
+from anisoflow.plot._colours import Limits, scale_of
+from anisoflow.plot._maps import heading
+from anisoflow.plot._reading import Data, first_of, main_variable, read, select
+from anisoflow.plot._trust import paint, significant
+from anisoflow.survey import horizon_on
+from anisoflow.survey.checks import BINS, is_gathers, name_of, require_choice
+
+MOST_TRACES = 1500
+MOST_SAMPLES = 3000
+_SIZE = (7.5, 4.4)
+_WAVES = ("amplitude", "downgoing", "corridor", "intercept", "gradient", "residual")
+_OFFSET_CLASSES = 5
+
+
+def section(
+    data: Data,
+    variable: str | None = None,
+    *,
+    horizons: Mapping[str, xr.DataArray] | None = None,
+    significance: float | None = None,
+    limits: Limits = None,
+    ax: Axes | None = None,
+    **at: Any,
+) -> Axes:
+    """A vertical slice of a volume, along the line given as ``inline=`` or ``xline=``.
+
+    Args:
+        variable: By default the amplitude, or else the intensity.
+        horizons: Times in ms by name, drawn as lines.
+        significance: Fade the samples whose ``p_value`` is not below this.
+        limits: The ends of the colour scale.
+    """
+    data = select(data, at)
+    variable = main_variable(data, variable, "amplitude", "intensity")
+    along = "inline" if data.sizes.get("xline", 1) == 1 < data.sizes.get("inline", 1) else "xline"
+    extras = ["status", *["p_value"] * (significance is not None), *["x", "y"] * bool(horizons)]
+    part = read(data, [variable], {"time": MOST_SAMPLES, along: MOST_TRACES}, extras)
+    line = part.drop_dims("time").expand_dims([dim for dim in BINS if dim != along and dim in part])
+    picks = {name: horizon_on(line, horizon) for name, horizon in (horizons or {}).items()}
+    ax, entries = draw_traces(ax, part, variable, edges(part[along]), limits, significance)
+    for name, times in picks.items():
+        x, y = part[along].values, times.values.ravel()
+        ax.plot(x, y, color=INK, lw=0.9, path_effects=HALO, scalex=False, scaley=False)
+        if (known := np.flatnonzero(np.isfinite(y))).size:
+            start = known[x[known].argmin()]
+            place = {"xytext": (3, 4), "textcoords": "offset points", "path_effects": HALO}
+            ax.annotate(str(name), (x[start], y[start]), **place, **NOTE)
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    name_axes(ax, label(part[along]))
+    key(ax, entries)
+    title(ax, heading(variable), part)
+    return ax
+
+
+def gather(
+    data: xr.Dataset,
+    *,
+    by: str = "offset",
+    limits: Limits = None,
+    ax: Axes | None = None,
+    **at: Any,
+) -> Axes:
+    """The traces of the bin given as ``inline=`` and ``xline=``.
+
+    Args:
+        data: Gathers or super-gathers. Those with angles and no offsets are sorted by angle.
+        by: ``"offset"``, or ``"azimuth"`` for classes of offset side by side, with azimuth from 0
+            to 180° in each. Azimuthal moveout then shows as a wave that grows to the right.
+        limits: The ends of the colour scale. Give two pictures the same to compare them.
+    """
+    require_choice("by", by, ("offset", "azimuth"))
+    data = select(data, at)
+    if is_gathers(data):
+        distance = first_of(data, "offset", "angle")
+        names = ["amplitude", distance, *["azimuth"] * (by == "azimuth")]
+        part = read(data, names, {"time": MOST_SAMPLES, "trace": None})
+    else:
+        distance = "angle"
+        cells = ["angle", *["azimuth"] * (by == "azimuth" or "azimuth" in data.dims)]
+        part = read(data, ["amplitude"], {"time": MOST_SAMPLES, **dict.fromkeys(cells)})
+        part = part.stack(trace=cells, create_index=False)
+    live = np.isfinite(part["amplitude"]).any("time") & np.isfinite(part[distance])
+    part = part.isel(
+        trace=(live & np.isfinite(part["azimuth"]) if by == "azimuth" else live).values
+    )
+    if not part.sizes["trace"]:
+        raise InputError(f"{name_of(data)} has no live trace with an {by} there. Try another bin.")
+    reach = part[distance].values.astype(float)
+    if by == "offset":
+        order = np.argsort(reach, kind="stable")
+        sides = np.arange(order.size + 1) - 0.5
+        ax, _ = draw_traces(ax, part.isel(trace=order), "amplitude", sides, limits)
+        _mark_distances(ax, reach[order])
+        name_axes(ax, label(part[distance], f"traces by {distance}"))
+    else:
+        ax = _by_azimuth(ax, part, distance, limits)
+    title(ax, "Gather", part)
+    return ax
+
+
+def _mark_distances(ax: Axes, reach: np.ndarray) -> None:
+    """Round offsets under traces that are evenly spaced, whatever their offsets are."""
+    values, first, counts = np.unique(reach, return_index=True, return_counts=True)
+    marks = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(reach[0], reach[-1])
+    marks = marks[(marks >= reach[0]) & (marks <= reach[-1])] if values.size > 1 else values
+    kept: dict[float, str] = {}
+    for mark, place in zip(marks, np.interp(marks, values, first + (counts - 1) / 2), strict=True):
+        if place - max(kept, default=-np.inf) > 0.07 * reach.size:
+            kept[place] = f"{mark:g}"
+    ax.set_xticks(list(kept), list(kept.values()))
+
+
+def _by_azimuth(ax: Axes | None, part: xr.Dataset, distance: str, limits: Limits) -> Axes:
+    """Classes of about equal fold. Each spans 180 along the axis, and traces lie at their azimuth."""
+    reach, azimuth = part[distance].values.astype(float), part["azimuth"].values % 180
+    count = 2 * _OFFSET_CLASSES if "azimuth" in part.coords else _OFFSET_CLASSES
+    shares = np.linspace(0, 1, int(np.clip(reach.size // 12, 1, count)) + 1)[1:-1]
+    cuts = np.unique(np.quantile(reach, shares, method="higher"))
+    cuts = np.unique(reach)[1:] if np.unique(reach).size <= count else cuts[cuts > reach.min()]
+    group = np.searchsorted(cuts, reach, "right")
+    order = np.lexsort((azimuth, group))
+    group, place = group[order], (180 * group + azimuth)[order]
+    between = np.where(np.diff(group) > 0, 180.0 * group[1:], (place[1:] + place[:-1]) / 2)
+    classes = np.arange(cuts.size + 1)
+    sides = np.concatenate([[0], between, [180 * classes.size]])
+    ax, _ = draw_traces(ax, part.isel(trace=order), "amplitude", sides, limits)
+    for n in classes:
+        low, high = (f"{end(reach[order][group == n]):.0f}" for end in (np.min, np.max))
+        words = f"{low if low == high else f'{low}–{high}'} {units_of(part[distance])}"
+        ax.annotate(
+            words.replace(" °", "°"),
+            (180 * n + 90, 1),
+            (0, -4),
+            xycoords=ax.get_xaxis_transform(),
+            textcoords="offset points",
+            ha="center",
+            va="top",
+            bbox={"fc": "white", "ec": "none", "alpha": 0.85, "pad": 1.2},
+            **NOTE | {"fontsize": "x-small"},
+        )
+        if n:
+            ax.axvline(180 * n, color="white", lw=2)
+    marks = np.arange(0, 180 * classes.size, 90 if classes.size > 2 else 45)
+    ax.set_xticks(marks, [f"{mark % 180}" for mark in marks])
+    name_axes(ax, label(part["azimuth"], f"azimuth, within each class of {distance}"))
+    return ax
+
+
+def draw_traces(
+    ax: Axes | None,
+    part: xr.Dataset,
+    variable: str,
+    sides: np.ndarray,
+    limits: Limits,
+    significance: float | None = None,
+) -> tuple[Axes, dict[str, Artist]]:
+    """Paint a variable on (time, trace), each trace between two sides. Also gives the key."""
+    scale, time = scale_of(part[variable], limits), part["time"].values.astype(float)
+    sure = significant(part, variable, significance)
+    status = part["status"].broadcast_like(part[variable]) if "status" in part else None
+    rows = edges(time)
+    if variable in _WAVES and 4 <= time.size < 400 and (np.diff(time) > 0).all():
+        # Few samples would show as blocks. A spline passes through each, and keeps their peaks.
+        fine = np.interp(np.arange(4 * time.size - 3) / 4, np.arange(time.size), time)
+        nearest = (np.arange(fine.size) + 2) // 4
+        smooth = CubicSpline(time, np.nan_to_num(scale.values))(fine)
+        scale = replace(scale, values=smooth + 0 * scale.values[nearest])
+        rows, sure, status = edges(fine), sure[nearest], None if status is None else status[nearest]
+    ax = canvas(ax, _SIZE)
+    entries = paint(ax, (sides, rows), scale, status, sure, significance)
+    ax.set(xlim=(sides.min(), sides.max()), ylim=(rows.max(), rows.min()))
+    name_axes(ax, y=label(part["time"]))
+    return ax, entries
