@@ -20,6 +20,7 @@ class Status(IntEnum):
     NO_SPLITTING = 11
     NOT_CONVERGED = 12
     NO_BACKGROUND = 13
+    POOR_FIT = 14
 
 
 MEANINGS = {
@@ -37,4 +38,5 @@ MEANINGS = {
     Status.NO_SPLITTING: "The shear wave is not split",
     Status.NOT_CONVERGED: "The iteration did not settle",
     Status.NO_BACKGROUND: "The background model does not reach here",
+    Status.POOR_FIT: "The data are strong, but contradict the model",
 }

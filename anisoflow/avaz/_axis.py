@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from anisoflow.avaz._basis import W11, W12, W21, W22, W23, W24
-from anisoflow.avaz._estimate import RANDOM_AXIS_STD, Estimate
+from anisoflow.avaz._estimate import Estimate
 from anisoflow.avaz._fractures import Evidence
+from anisoflow.physics.axial import RANDOM_AZIMUTH_STD
 
 Array = np.ndarray
 
@@ -31,7 +32,7 @@ def symmetry_axis(estimate: Estimate) -> tuple[Array, Array]:
     # Noise in the two second-order sizes adds 2² each to the information, on average.
     std = np.degrees(1 / np.sqrt(np.maximum(information - 8, 0)))
     axis = axis + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
-    return np.degrees(axis), np.fmin(std, RANDOM_AXIS_STD) + 0 * axis
+    return np.degrees(axis), np.fmin(std, RANDOM_AZIMUTH_STD) + 0 * axis
 
 
 def evidence_about(estimate: Estimate, axis: Array) -> Evidence:

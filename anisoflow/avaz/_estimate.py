@@ -11,8 +11,6 @@ from anisoflow.prestack._fitting import Fit
 Array = np.ndarray
 Vector = Mapping[int, Array | float]  # the nonzero entries, by coefficient
 
-RANDOM_AXIS_STD = 180 / np.sqrt(12)  # degrees: no error of an axis is worse than a guess
-
 
 class Estimate:
     """Coefficients and their covariance, noise² RᵀR, with the fits along the trailing axes."""
@@ -79,8 +77,3 @@ def angle_moments(fit: Fit) -> tuple[Array, Array, Array]:
         t = s * s / (1 - s)
         ss, st, tt = ss + weight / 2 * s * s, st + weight / 2 * s * t, tt + weight / 2 * t * t
     return ss, st, tt
-
-
-def as_axis(degrees: Array) -> Array:
-    """A direction in [0, 180), which it stays in as float32."""
-    return (degrees % 180).astype(np.float32) % np.float32(180)

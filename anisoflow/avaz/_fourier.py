@@ -10,7 +10,7 @@ import xarray as xr
 from anisoflow._status import Status
 from anisoflow.avaz._axis import evidence_about, symmetry_axis
 from anisoflow.avaz._basis import MAX_INFLATION, MIN_COUNT, W11, W12, W21, W22, W23, W24, WEIGHTS
-from anisoflow.avaz._estimate import Estimate, angle_moments, as_axis
+from anisoflow.avaz._estimate import Estimate, angle_moments
 from anisoflow.avaz._fractures import Candidate, likelihoods
 from anisoflow.avaz._knowledge import (
     CLEAR_INTERCEPT,
@@ -24,6 +24,7 @@ from anisoflow.avaz._knowledge import (
     wavelet_sign,
 )
 from anisoflow.errors import InputError
+from anisoflow.physics.axial import as_axis
 from anisoflow.prestack._fitting import Arrays, Fit, Model, Step, fit_amplitudes, with_errors
 from anisoflow.survey.checks import require_choice
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from anisoflow.avaz._estimate import RANDOM_AXIS_STD, Estimate, angle_moments, as_axis
+from anisoflow.avaz._estimate import Estimate, angle_moments
 from anisoflow.avaz._knowledge import (
     check_event,
     on_grid,
@@ -15,6 +15,7 @@ from anisoflow.avaz._knowledge import (
     wavelet_sign,
 )
 from anisoflow.kernels.solver import Term
+from anisoflow.physics.axial import RANDOM_AZIMUTH_STD, as_axis
 from anisoflow.prestack._fitting import Arrays, Fit, Model, Step, fit_amplitudes, with_errors
 from anisoflow.survey.checks import require_choice
 
@@ -101,7 +102,7 @@ def _attributes(fit: Fit, sign: int, event: str | None) -> Arrays:
         "anisotropic_gradient": 2 * signs * half,
         "anisotropic_gradient_std": 2 * half_std,
         "strike": as_axis(steepest + 90 * (signs > 0)),
-        "strike_std": np.fmin(strike_std, RANDOM_AXIS_STD) + 0 * half,
+        "strike_std": np.fmin(strike_std, RANDOM_AZIMUTH_STD) + 0 * half,
         "intensity": to_rms * half,
         "intensity_std": to_rms * half_std,
         "p_value": estimate.p_value(2),

@@ -61,10 +61,12 @@ def demo(
 def _compare(maps: "xr.Dataset", truth: "xr.Dataset") -> None:
     import numpy as np
 
+    from anisoflow.physics.axial import axial_difference
+
     fitted = np.isfinite(maps["p_value"].values)
     fractured = truth["crack_density"].values > 0
     significant = maps["p_value"].values < 0.01
-    miss = np.abs((maps["strike"].values - truth["strike"].values + 90) % 180 - 90)
+    miss = np.abs(axial_difference(maps["strike"].values, truth["strike"].values))
     found = fractured & significant
     print(
         "Against the truth:\n"

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from anisoflow.maps._axial import from_moments
-from anisoflow.physics.ellipse import RANDOM_AZIMUTH_STD
+from anisoflow.physics.axial import RANDOM_AZIMUTH_STD
 from anisoflow.variables import lookup
 
 Arrays = dict[str, np.ndarray]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from anisoflow.physics.ellipse import RANDOM_AZIMUTH_STD
+from anisoflow.physics.axial import RANDOM_AZIMUTH_STD, as_axis
 
 
 def axial_mean(azimuth: Any, dim: Any = None, weights: Any = None) -> Any:
@@ -28,8 +28,7 @@ def from_moments(cos: Any, sin: Any) -> tuple[Any, Any]:
     scatter = np.sqrt(1 - length**2)
     widest = RANDOM_AZIMUTH_STD / 45 - 1
     spread = np.degrees(np.arcsin(scatter)) / 2 * (1 + widest * scatter**3)
-    # Rounded first, so that float32 cannot turn a mean just short of 180 into 180.
-    mean = (np.degrees(np.arctan2(sin, cos)) / 2 % 180).astype(np.float32) % 180
+    mean = as_axis(np.degrees(np.arctan2(sin, cos)) / 2)
     return xr.where(length > 1e-6, mean, np.nan), spread
 
 

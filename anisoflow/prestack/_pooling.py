@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from anisoflow.engine import Block
 from anisoflow.errors import InputError
 from anisoflow.prestack._angles import ray_terms
+from anisoflow.prestack._rays import along_rays
 from anisoflow.survey import horizon_on, velocity_on
 from anisoflow.survey.checks import BINS, halo_of, name_of, require_gathers, sample_interval
 
@@ -68,7 +69,7 @@ def pooling_inputs(
 ) -> tuple[xr.Dataset, Pooling]:
     """Check gathers, and gather beside them all that `Pooling.patch` reads."""
     halo = halo_of(neighbours)
-    gathers = require_gathers(gathers)
+    gathers = along_rays(require_gathers(gathers))
     by_angle = "angle" in gathers.variables
     geometry = ["angle" if by_angle else "offset"]
     if azimuthal or "azimuth" in gathers.variables:
