@@ -21,8 +21,7 @@ from pathlib import Path
 import numpy as np
 import segyio
 
-from benchmarks._harness import best_time, print_table
-from benchmarks.scaling import measure
+from benchmarks._harness import best_time, measure, print_table
 
 FOLD = 120
 PEERS = {
@@ -101,7 +100,7 @@ def ingest(path: Path) -> tuple[float, float]:
     """The best of three runs: seconds and peak MB."""
     runs = []
     for _ in range(3):
-        runs.append(measure("-m", "anisoflow", "ingest", path, "-o", path.with_suffix(".zarr")))
+        runs.append(measure("ingest", path, "-o", path.with_suffix(".zarr")))
         shutil.rmtree(path.with_suffix(".zarr"))
     return min(runs)
 

@@ -34,22 +34,25 @@ def ingest(
     """
     from anisoflow.io._ingest import write_gathers
 
-    for name, text in (("inlines", inlines), ("xlines", xlines)):
-        if text is not None:
-            reading[name] = numbers(f"--{name}", text, "FIRST:LAST")
+    reading |= _part(inlines, xlines)
     with computing(workers, memory, scheduler):
         write_gathers(files, output, overwrite=overwrite, **reading)
 
 
 @reads_segy
-def scan(files: Files, reading: Reading) -> None:
+def scan(files: Files, reading: Reading, inlines: Inlines = None, xlines: Xlines = None) -> None:
     """Show what is in SEG-Y or SU files, what they can support, and how to ingest them.
 
     Example: anisoflow scan gathers.sgy
     """
     from anisoflow.io._scan import scan
 
-    print(scan(files, **reading))
+    print(scan(files, **reading, **_part(inlines, xlines)))
+
+
+def _part(inlines: str | None, xlines: str | None) -> Reading:
+    given = {"inlines": inlines, "xlines": xlines}
+    return {name: numbers(f"--{name}", text, "FIRST:LAST") for name, text in given.items() if text}
 
 
 def register(app: Typer) -> None:

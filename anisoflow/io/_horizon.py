@@ -26,7 +26,7 @@ from anisoflow.io._table_places import (
     read_places,
     require_nodes,
 )
-from anisoflow.io._text import read_unpacked, split_lines
+from anisoflow.io._text import name_says_depth, read_unpacked, split_lines
 from anisoflow.survey._velocity import METRES_A_SECOND
 from anisoflow.survey._wording import option, span
 from anisoflow.survey.checks import BINS, require_choice
@@ -77,6 +77,9 @@ def read_horizon(
         if horizon is None:
             table = _table(lines, source, columns, decimal)
             horizon = _from_table(table, name, unit, detected)
+    timed = horizon.attrs.pop("timed", False)
+    if unit is None and not timed and name_says_depth(source):
+        raise _in_depth(source, "by its name")
     values = without_nulls(horizon.values, null)
     horizon = horizon.copy(data=_in_ms(values, unit, horizon.attrs.get("units"), source, detected))
     horizon.name = horizon.name or name or PurePosixPath(source.replace("\\", "/")).stem
@@ -94,7 +97,7 @@ def _require_time(lines: list[str], source: str) -> None:
 def _in_depth(source: str, evidence: str) -> InputError:
     return InputError(
         f"{source} is in depth ({evidence}), but a horizon must be in two-way time. "
-        f"Export it in time, or if the header is wrong say {option('unit=ms')}."
+        f"Export it in time, or if that label is wrong say {option('unit=ms')}."
     )
 
 
@@ -118,7 +121,8 @@ def _from_table(
     keys = BINS if "inline" in places else tuple(places)
     rows = drop_repeats(table, rows, np.array([places[key] for key in keys]), times)
     places = {key: values[rows] for key, values in places.items()}
-    attrs: dict[str, object] = {"units": table.unit(column)}
+    timed = table.unit(column) in ("ms", "s") or column in table.find_all(*TIME_NAMES)
+    attrs: dict[str, object] = {"units": table.unit(column), "timed": timed}
     if tuple(places) == BINS and not named_places(table):
         attrs["lines_guessed"] = 1  # only the survey can show that they are not x and y
     if keys != BINS:

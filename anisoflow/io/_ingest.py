@@ -56,7 +56,7 @@ def ingest(
     attribute ``detected``. If the job is interrupted, the same call resumes it.
 
     Args:
-        paths: A path or fsspec URL, or several that make up one survey.
+        paths: A path or fsspec URL, or several that make up one survey. ``*`` is a wildcard.
         store: Where to write.
         headers: Fields at other than the standard bytes, as ``{"inline": 9, "azimuth":
             "233:int16*0.01"}``, in the form ``BYTE[:TYPE][*SCALE][+SHIFT]``. None switches a field

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shlex
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from anisoflow.errors import InputError
 from anisoflow.io._scan_text import scan_text
 from anisoflow.io.segy._delivery import Delivery, settle_interval, settle_mapping
+from anisoflow.io.segy._fields import HEADER_BYTES, HeaderField
 from anisoflow.io.segy._lattice import are_line_numbers, axis_of, bin_keys
 from anisoflow.io.segy._lines import LineNumberError
 from anisoflow.io.segy._mapping import take
@@ -19,6 +21,7 @@ from anisoflow.io.segy._sample import Paths, Sample, open_files
 
 _READ_WHOLE = 100_000  # traces; of more, a sample is read
 _SAMPLE = 32_000
+_UNASSIGNED = 233  # the first byte that the standard leaves free
 _WIDEST_GAP = 61.0  # degrees: three evenly spread directions fix an ellipse
 _LEAST_FOLD = 6  # three directions at two angles
 
@@ -128,12 +131,29 @@ def _spelled(name: str, value: Any) -> str:
 
 
 def _live_fields(sample: Sample) -> list[tuple[str, str, float, float]]:
-    columns = {name: (at, sample.column(at)) for name, at in sample.named_fields().items()}
+    named = [*sample.named_fields().items(), *_other_readings(sample)]
+    columns = [(name, where, sample.column(where)) for name, where in named]
     return [
         (f"{where.byte}-{where.last_byte}", name, values.min().item(), values.max().item())
-        for name, (where, values) in columns.items()
+        for name, where, values in sorted(columns, key=lambda column: column[1].byte)
         if values.any()
     ]
+
+
+def _other_readings(sample: Sample) -> Iterator[tuple[str, HeaderField]]:
+    """Words that are huge as integers, but modest as floats or as two short integers."""
+    for byte in range(1, HEADER_BYTES, 4):
+        words = sample.column(HeaderField(byte))
+        if np.abs(words).max() < 2**16 or np.ptp(words) == 0:
+            continue
+        likely = []
+        for where in (HeaderField(byte, "ieee"), HeaderField(byte, "ibm")):
+            sizes = np.abs(sample.column(where)[words != 0])
+            likely += [where] if ((sizes > 1e-3) & (sizes < 1e8)).all() else []
+        halves = [HeaderField(at, "int16") for at in (byte, byte + 2)]
+        if not likely and byte >= _UNASSIGNED:
+            likely = halves if all(np.ptp(sample.column(at)) < 4000 for at in halves) else []
+        yield from ((f"  or as {where.byte}:{where.type}", where) for where in likely)
 
 
 def _describe(found: Scan, delivery: Delivery, live: Sample, interval: float | None) -> None:

@@ -33,6 +33,17 @@ _PLAIN = {
 }
 
 
+def name_words(source: str) -> str:
+    """A file's name as words in lower case: often the only label that its contents have."""
+    return " ".join(re.findall(r"[a-z]+", re.split(r"[/\\]", source)[-1].lower()))
+
+
+def name_says_depth(source: str) -> bool:
+    """Whether a file is named as being in depth, and not also as being in time."""
+    words = set(name_words(source).split())
+    return bool(words & {"depth", "tvd", "tvdss"}) and not words & {"time", "twt"}
+
+
 def read_unpacked(path: PathLike) -> bytes:
     """A whole file, unpacked if it is gzipped."""
     size, _ = file_stamp(path)

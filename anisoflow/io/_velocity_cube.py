@@ -14,6 +14,7 @@ from anisoflow.io._table import without_nulls
 from anisoflow.io._table_places import require_nodes
 from anisoflow.io._velocity_picks import Functions, declared
 from anisoflow.io.segy import SegyFile, depth_evidence, scaled
+from anisoflow.io.segy._bytes import ByteSource
 from anisoflow.survey._dix import fill_gaps
 from anisoflow.survey._wording import option
 from anisoflow.survey.checks import BINS
@@ -22,8 +23,12 @@ _LINE_BYTES = ((189, 193), (9, 21), (221, 21), (5, 21))
 
 
 def is_cube(path: PathLike) -> bool:
-    """Whether a file's name says SEG-Y or SU."""
-    return PurePosixPath(scrub(path)).suffix.lower() in (".sgy", ".segy", ".seg", ".su")
+    """Whether a file is SEG-Y or SU: by its name, or by a sample format code that no text has."""
+    if PurePosixPath(scrub(path)).suffix.lower() in (".sgy", ".segy", ".seg", ".su"):
+        return True
+    head = ByteSource.open(path).read(0, 3226)
+    is_gzip = head.startswith(b"\x1f\x8b")
+    return not is_gzip and bool(re.fullmatch(rb"\x00[\x01-\x06]|[\x01-\x06]\x00", head[3224:]))
 
 
 def read_cube(
@@ -35,18 +40,18 @@ def read_cube(
     """A cube's live traces, placed by line numbers, else coordinates, else CDP."""
     file = SegyFile.open(path)
     require_nodes(file.traces * file.samples, file.name, "velocity cube")
-    values = without_nulls(file.read(slice(0, file.traces)), 0)
-    live = np.isfinite(values).any(axis=1)
+    values, rows = without_nulls(file.read(), 0), file.headers()
+    live = np.isfinite(values).any(axis=1) & ~np.isin(file.field(rows, 29), (2, 3))
+    values, rows = values[live], rows[live]
     if not live.any() or np.nanmin(values) < 0:
         raise InputError(
             f"{file.name} holds amplitudes or nothing, not velocities. Check the path."
         )
-    rows = file.headers()[live]
     delays = file.delays(rows)
     steps = file.interval() * np.arange(file.samples)
     axis = (delays[:1] if np.ptp(delays) == 0 else delays)[:, None] + steps
     places = _places(file, rows, headers, detected)
-    return Functions(places, axis, fill_gaps(steps, values[live]), None, _stated(file, kind))
+    return Functions(places, axis, fill_gaps(steps, values), None, _stated(file, kind))
 
 
 def _places(
@@ -86,8 +91,7 @@ def _places(
 
 
 def _stated(file: SegyFile, told: str | None) -> dict[str, str | None]:
-    name = re.sub(r"[\W_]+", " ", PurePosixPath(file.name).stem)
-    stated = declared(f"{file.text} {name}", told, file.name)
+    stated = declared(file.text, told, file.name)
     # SEG-Y has no field for the domain, and interval velocities are mostly made in depth.
     unsure = stated["type"] == "interval" and told is None
     unsure &= not re.search(r"\btwt\b|time \(ms", file.text, re.I)

@@ -20,6 +20,7 @@ from anisoflow.io._table_places import (
     read_places,
     require_nodes,
 )
+from anisoflow.io._text import name_says_depth, name_words
 from anisoflow.survey._wording import option
 from anisoflow.survey.checks import BINS
 
@@ -30,10 +31,15 @@ _NAMES = {
     for kind, words in _KINDS.items()
 }
 _KIND_WORDS = {
-    "interval": r"\b(int(erval)?[ ._]*vel|v_?int(erval)?\b|velocity[ _]interval)",
-    "rms": r"\b(v_?)?rms\b|\b(stacking|nmo)[ _]vel",
+    "interval": r"\b(int(erval)?[ ._]*vel|[td]?v_?int(erval)?\b|vel(ocity)?[ _]int(erval)?\b)",
+    "rms": r"\b([td]?v_?)?rms\b|\b(stacking|nmo|rms)[ _]?vel",
 }
-_UNIT_WORDS = {"m/s": r"\bm/s", "ft/s": r"\b(ft|feet)/s", "km/s": r"\bkm/s"}
+_AVERAGE_WORDS = r"\b(av(g|e|erage)[ ._]*vel|[td]?v_?av(g|e|erage)\b)"
+_UNIT_WORDS = {
+    "m/s": r"\bm/s|\blinear_units\W+met",
+    "ft/s": r"\b(ft|feet)/s|\blinear_units\W+f",
+    "km/s": r"\bkm/s",
+}
 _AVERAGES = ("vavg", "vave", "vaverage", "averagevelocity", "velocityaverage", "avgvel")
 
 
@@ -100,13 +106,17 @@ def read_picks(
         found = _from_table(Table(lines, source, columns, decimal), kind, detected)
     assert found.lines is not None
     title = "\n".join(lines[: min(found.lines.min() - 1, 100)])
-    for key, value in declared(title, kind or found.stated.get("type"), source).items():
+    said = declared(title, kind or found.stated.get("type"), source)
+    if name_says_depth(source) or re.search(r"\bdv(int|rms|ave)\b", title, re.I):
+        said["domain"] = "depth"
+    for key, value in said.items():
         found.stated[key] = found.stated.get(key) or value
     return found
 
 
 def declared(text: str, kind: str | None, source: str) -> dict[str, str | None]:
-    """The type and unit that a title or text header gives, where it gives just one."""
+    """The type and unit that a file's name and its title or text header give, if just one."""
+    text = f"{text}\n{name_words(source)}"
 
     def said(patterns: Mapping[str, str]) -> list[str]:
         return [key for key, pattern in patterns.items() if re.search(pattern, text, re.I)]
@@ -116,6 +126,11 @@ def declared(text: str, kind: str | None, source: str) -> dict[str, str | None]:
         raise InputError(
             f"{source} speaks of both RMS and interval velocity. "
             f"Say which it holds: type=rms or {option('type=interval')}."
+        )
+    if not kinds and kind is None and re.search(_AVERAGE_WORDS, text, re.I):
+        raise InputError(
+            f"{source} speaks of average velocity, but RMS or interval velocity is needed. "
+            f"If it holds one of those, say type=interval or {option('type=rms')}."
         )
     return {
         "type": kinds[0] if len(kinds) == 1 else None,
@@ -150,13 +165,13 @@ def _from_table(table: Table, kind: str | None, detected: list[str]) -> Function
         )
     depth = axis.endswith(DEPTH_NAMES) or time_unit in ("m", "ft", "km")
     # An axis without a telling name is in doubt if the title speaks of depth.
-    title = "" if time in table.find_all(*TIME_NAMES) else " ".join(table.preamble[-100:])
-    unsure = not time_unit and (axis == "z" or re.search(r"\bdepth", title, re.I))
+    timed = bool(time_unit) or time in table.find_all(*TIME_NAMES)
+    unsure = axis == "z" or re.search(r"\bdepth", " ".join(table.preamble[-100:]), re.I)
     stated = {
         "unit": {"ms": "m/s"}.get(unit or "", unit),  # "vrms_ms", as a name must spell m/s
         "time_unit": time_unit,
         "type": next((kind for kind, names in _NAMES.items() if heading in names), None),
-        "domain": "depth" if depth else "either" if unsure else None,
+        "domain": "depth" if depth else "time" if timed else "either" if unsure else None,
     }
     times, velocities = table.numbers(time, required=True), table.numbers(velocity)
     located = read_places(table, places)
@@ -264,7 +279,7 @@ def _from_promax(lines: list[str], source: str) -> Functions:
         speeds = [key for key in fields if key.startswith("vel")]
         times = [fields[key] for key in ("time", "depth") if key in fields]
         if speeds or times:
-            stated |= {"domain": "depth"} if "depth" in fields else {}
+            stated["domain"] = "depth" if "depth" in fields else "time"
             found.add(found.numbers(times), found.numbers([fields[key] for key in speeds]))
             stated |= {"type": "interval"} if "int" in "".join(speeds) else {}
         elif line.strip() and not fields and found.rows:
@@ -297,4 +312,4 @@ def _from_seismic_unix(lines: list[str], source: str) -> Functions:
         found.line, velocities = lists["vnmo"][k]
         found.place = {"cdp": cdps[k]} if cdps else {}
         found.add(times, velocities)
-    return found.picks(type="rms", time_unit="s")
+    return found.picks(type="rms", time_unit="s", domain="time")

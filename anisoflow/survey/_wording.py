@@ -1,5 +1,6 @@
 """Phrases that the messages about horizons, velocities and tables share."""
 
+import shlex
 from collections.abc import Mapping
 
 import numpy as np
@@ -8,7 +9,8 @@ from numpy.typing import ArrayLike
 
 def option(setting: str) -> str:
     """A reader's option, as both Python and the command line take it."""
-    return f"{setting} (in a command: FILE,{setting})"
+    setting = "".join(filter(str.isprintable, setting))  # it may quote a file's own text
+    return f"{setting} (in a command: {shlex.quote(f'FILE,{setting}')})"
 
 
 def span(values: ArrayLike) -> str:

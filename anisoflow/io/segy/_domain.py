@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from pathlib import PurePath
 
 from anisoflow.errors import InputError
+from anisoflow.io._text import name_says_depth
 from anisoflow.io.segy._file import SegyFile
 from anisoflow.io.segy._sample import Sample
 
@@ -31,8 +31,7 @@ def depth_evidence(file: SegyFile) -> str | None:
         if found := re.search(clue, file.text, re.IGNORECASE):
             words = " ".join(found[0].split())
             return f'its text header says "{words}"' if domain == "depth" else None
-    named = set(re.findall("[a-z]+", PurePath(file.name).name.lower()))
-    return "its name says depth" if "depth" in named and not named & {"time", "twt"} else None
+    return "its name says depth" if name_says_depth(file.name) else None
 
 
 def require_time(file: SegyFile, domain: str | None) -> None:

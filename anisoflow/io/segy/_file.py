@@ -209,8 +209,8 @@ class SegyFile:
             "an SU file": self.is_su,
             "little-endian": layout.order == "<",
             f"{layout.samples} samples a trace, though a header says {wrong}": wrong,
-            f"{texts} extended text headers": texts > 0,
-            f"{extras} extra headers on each trace": extras,
+            f"{texts} extended text header{'s' * (texts > 1)}": texts > 0,
+            f"{extras} extra header{'s' * (extras > 1)} on each trace": extras,
         }
         return [note for note, holds in notes.items() if holds]
 

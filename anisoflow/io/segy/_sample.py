@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import glob
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from os import PathLike as OsPath
 
 import numpy as np
 
 from anisoflow.errors import InputError
-from anisoflow.io._files import PathLike
+from anisoflow.io._files import PathLike, filesystem, is_url, local_path, plain_errors, scrub
 from anisoflow.io.segy._fields import HeaderField
 from anisoflow.io.segy._file import SegyFile
 from anisoflow.io.segy._mapping import HeaderMapping, Values, joined
@@ -21,11 +22,25 @@ Paths = PathLike | Iterable[PathLike]
 
 
 def listed(paths: Paths) -> list[PathLike]:
-    """One path or several, as a list."""
-    found = [paths] if isinstance(paths, str | OsPath) else list(paths)
+    """One path or several, as a list, with each ``*`` expanded as a shell would."""
+    given = [paths] if isinstance(paths, str | os.PathLike) else paths
+    found = [match for path in given for match in _matches(path) or [path]]
     if not 0 < len(found) <= MAX_FILES:
         raise InputError(f"{len(found):,} files were given. The limit is 1 to {MAX_FILES:,}.")
     return found
+
+
+def _matches(path: PathLike) -> list[PathLike]:
+    """No shell expands a pattern in a script, at a URL or on Windows."""
+    text = os.fspath(path)
+    if "*" not in text or scrub(text) != text:  # a login or a signature would be lost
+        return []
+    if not is_url(text):
+        pattern = "*".join(map(glob.escape, str(local_path(text)).split("*")))
+        return [] if local_path(text).exists() else [*sorted(glob.glob(pattern))]  # noqa: PTH207
+    system, inner = filesystem(text)
+    with plain_errors(text):
+        return [system.unstrip_protocol(match) for match in sorted(system.glob(inner))]
 
 
 def open_files(paths: Paths, options: IngestOptions) -> list[SegyFile]:

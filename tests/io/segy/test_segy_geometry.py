@@ -2,6 +2,7 @@
 
 import logging
 
+import fsspec
 import numpy as np
 import pytest
 import xarray as xr
@@ -232,3 +233,17 @@ def test_xarray_alone_opens_the_store(truth, clean, file, tmp_path):
     xr.testing.assert_equal(plain, clean)
     assert (plain.attrs["kind"], plain.attrs["anisoflow_format"]) == ("gathers", 1)
     assert all({"units", "long_name"} <= set(v.attrs) for v in plain.variables.values())
+
+
+def test_a_wildcard_finds_the_files_on_disk_or_at_a_url(truth, clean, tmp_path, ingest):
+    folder = tmp_path / "sectors [final]"
+    folder.mkdir()
+    bucket = fsspec.filesystem("memory")
+    for azimuth in np.unique(truth.azimuth):
+        path = truth[truth.azimuth == azimuth].write(folder / f"az{azimuth:g}.sgy", without=ENDS)
+        bucket.pipe(f"/{tmp_path.name}/{path.name}", path.read_bytes())
+    for pattern in (folder / "az*.sgy", f"memory://{tmp_path.name}/az*.sgy"):
+        gathers = ingest(pattern, file_azimuths="az{}")
+        np.testing.assert_array_equal(gathers["amplitude"], clean["amplitude"])
+    with pytest.raises(FileNotFoundError, match="does not exist"):
+        ingest(folder / "ang*.sgy")

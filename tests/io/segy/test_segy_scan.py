@@ -64,3 +64,23 @@ def test_a_large_file_is_sampled_and_not_read(file, monkeypatch):
     assert sum(sizes) < file.stat().st_size / 5
     assert (found.inlines, found.xlines) == (range(1, 101), range(0, 119, 2))
     assert found.fold["mean"] == pytest.approx(50, rel=0.01)
+
+
+def test_scan_shows_floats_and_short_integers_as_what_they_are(truth, file):
+    extra = {205: ("f4", truth.azimuth), 225: ("ibm", truth.offset)}
+    extra |= {233: ("i2", truth.offset // 400), 235: ("i2", -truth.azimuth)}
+    others = [row[1:] for row in af.scan(truth.write(file, extra)).fields if "or as" in row[1]]
+    assert {(name.split()[-1], low, high) for name, low, high in others} >= {
+        ("205:ieee", 15, 345),
+        ("225:ibm", 400, 2400),
+        ("233:int16", 1, 6),
+        ("235:int16", -345, -15),
+    }
+    assert "or as" not in str(af.scan(truth.write(file)))
+
+
+def test_scan_leaves_out_the_stray_traces_that_ingest_would(truth, file, cli):
+    stray = truth[np.r_[np.arange(len(truth)), 0]]
+    stray.inline[-1] = 9_000_000
+    printed = cli("scan", stray.write(file), "--inlines", "101:104")[1]
+    assert "4 x 5 bins" in printed and printed.rstrip().endswith("--inlines 101:104")

@@ -226,3 +226,24 @@ def test_nines_among_times_like_them_are_times(read):
 def test_a_negative_horizon_that_is_mostly_holes_keeps_its_sign(read, null):
     horizon = read(f"1 1 {null}\n1 2 -1200\n1 3 {null}")
     np.testing.assert_array_equal(horizon, [[np.nan, 1200, np.nan]])
+
+
+def test_a_file_named_as_depth_is_time_only_if_its_header_or_the_user_says_so(tmp_path):
+    path = tmp_path / "Top_Depth.txt"
+    for text in (
+        "1 2 950",
+        "x y z\n1 2 950",
+        "-996 2 9 9\n0 9 0 9\n2 0 0 0" + " 0" * 7 + " 950" * 4,
+    ):
+        path.write_text(text)
+        with pytest.raises(InputError, match="is in depth"):
+            af.read_horizon(path)
+        assert af.read_horizon(path, unit="ms").max() == 950
+    path.write_text("il xl twt\n1 2 950")
+    assert af.read_horizon(path).item() == 950
+
+
+def test_a_suggested_option_can_be_pasted_into_a_shell(read):
+    with pytest.raises(InputError, match="in a command: 'FILE,name=Top A'") as caught:
+        read('"Top A\x1b" 1 2 900\nB 1 2 950')
+    assert "\x1b" not in str(caught.value)

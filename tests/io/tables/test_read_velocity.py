@@ -30,6 +30,7 @@ def read(tmp_path):
         "time_ms,stacking_velocity_m_per_s\n0,2000\n1000,2500\n2000,2800",
         "t,vrms_ftps\n0,6561.68\n1000,8202.1\n2000,9186.352",
         "Picked in ft/s\n0 6561.68\n1000 8202.1\n2000 9186.352",
+        "#FUNCTION_TYPE = TVrms\n#LINEAR_UNITS = FEET\n0 6561.68\n1000 8202.1\n2000 9186.352",
         "HANDVEL 7\n       0    20001000.0002500.000\n2000 2800\nEND",
         "sunmo <in.su tnmo=0,1,2 \\\n vnmo=2000,2500,\\\n2800 >out.su",
     ],
@@ -96,6 +97,9 @@ def test_a_finely_sampled_interval_velocity_needs_no_option(read):
         ("# model against depth\n0 2000\n1000 3000", "may be in depth"),
         ("CDP= 5\nDEPTH= 0 VEL= 2000", "is in depth"),
         ("time v\n0 2000\n1000 4000\n1100 2500\n2000 3000", "too steeply.*type=interval"),
+        ("#FUNCTION_TYPE = TVint\n0 2000\n1000 3000", "layers=tops"),
+        ("#FUNCTION_TYPE = DVint\n0 2000\n1000 3000", "is in depth"),
+        ("Average velocities\n0 2000\n1000 3000", "speaks of average"),
         ("time vavg\n0 2000\n1000 3000", "RMS or interval"),
         ("time_ms vrms\n0 2000\n1.5 3000", "time_unit=s"),
         ("time vrms\n0 2000\n1000 30", "no rock"),
@@ -115,16 +119,31 @@ def test_what_could_be_misread_is_refused(read, text, words):
         read(text)
 
 
-@pytest.mark.parametrize("lines", [(189, 193), (9, 21)])
-def test_a_coarse_segy_cube_is_interpolated_onto_the_survey(tmp_path, lines):
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("Vint_2021.txt", "layers=tops"), ("vel-depth.txt", "in depth"), ("vavg.txt", "average")],
+)
+def test_a_name_labels_the_picks_unless_their_header_does(tmp_path, name, words):
+    for text in ("0 2000\n1000 3000", "HANDVEL 1\n0 2000 1000 3000"):
+        (tmp_path / name).write_text(text)
+        with pytest.raises(InputError, match=words):
+            af.read_velocity(tmp_path / name)
+    (tmp_path / name).write_text("time vrms\n0 2000\n1000 3000")
+    assert af.read_velocity(tmp_path / name).values.tolist() == [2000, 3000]
+
+
+@pytest.mark.parametrize(("name", "lines"), [("v.sgy", (189, 193)), ("v.vel", (9, 21))])
+def test_a_coarse_segy_cube_is_interpolated_onto_the_survey(tmp_path, name, lines):
     spec = segyio.spec()
-    spec.format, spec.samples, spec.tracecount = 1, np.arange(400, 2000, 20), 6
-    with segyio.create(tmp_path / "v.sgy", spec) as file:
+    spec.format, spec.samples, spec.tracecount = 1, np.arange(400, 2000, 20), 7
+    with segyio.create(tmp_path / name, spec) as file:
+        file.header[6] = {29: 2, 115: 80, 117: 20_000}  # dead, and full of junk
+        file.trace[6] = np.full(80, -1, "f4")
         for n, (i, j) in enumerate((i, j) for j in (200, 220) for i in (100, 110, 120)):
             file.header[n] = {lines[0]: i, lines[1]: j, 109: 400, 115: 80, 117: 20_000}
             file.trace[n] = (1000 + 10 * i + j + spec.samples / 2).astype("f4")
     data = survey()
-    found = velocity_on(data, af.read_velocity(tmp_path / "v.sgy")).v_rms
+    found = velocity_on(data, af.read_velocity(tmp_path / name)).v_rms
     np.testing.assert_allclose(
         found, 1000 + 10 * data.inline + data.xline + data.time / 2, rtol=1e-6
     )
