@@ -22,7 +22,7 @@ time_depth = af.write_store(time_depth, f"{OUT}/vsp-time-depth.zarr", overwrite=
 separated = af.vsp.separate(af.vsp.gain(vsp, power=1))
 af.write_store(af.vsp.attenuation(separated, BOUNDARIES), f"{OUT}/vsp-q.zarr", overwrite=True)
 
-upgoing = af.vsp.rotate_time_variant(af.vsp.deconvolve(separated), time_depth)
+upgoing = af.vsp.rotate(af.vsp.deconvolve(separated), "reflection", time_depth)
 flat = af.write_store(af.vsp.nmo(upgoing, time_depth), f"{OUT}/vsp-upgoing.zarr", overwrite=True)
 af.write_store(af.vsp.corridor_stack(flat), f"{OUT}/vsp-corridor.zarr", overwrite=True)
 af.write_store(af.vsp.cdp_map(flat, spacing=10), f"{OUT}/vsp-cdp.zarr", overwrite=True)

@@ -21,7 +21,7 @@ ellipses = af.write_store(ellipses, f"{OUT}/vsp-vvaz.zarr", overwrite=True)
 
 time_depth = af.vsp.time_depth(vsp).compute()
 upgoing = af.vsp.deconvolve(af.vsp.separate(af.vsp.gain(vsp)))
-flat = af.vsp.nmo(af.vsp.rotate_time_variant(upgoing, time_depth), time_depth)
+flat = af.vsp.nmo(af.vsp.rotate(upgoing, "reflection", time_depth), time_depth)
 fit = af.vsp.avaz(flat, REFLECTION, prior=float(ellipses.interval_fast_azimuth[-1]))
 fit = af.write_store(fit, f"{OUT}/vsp-avaz.zarr", overwrite=True)
 

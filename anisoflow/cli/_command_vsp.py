@@ -8,16 +8,9 @@ import typer
 from typer import Argument, Option
 
 from anisoflow.cli._computing import computing
-from anisoflow.cli._options import (
-    Memory,
-    Output,
-    Overwrite,
-    Scheduler,
-    Store,
-    Workers,
-)
+from anisoflow.cli._options import Memory, Output, Overwrite, Scheduler, Store, Workers
 from anisoflow.cli._vsp_anisotropy import alford, avaz, ellipse, shear, split, stiffness, vvaz
-from anisoflow.cli._vsp_results import Band, Boundaries, PickOn, listed, picked, show
+from anisoflow.cli._vsp_results import Band, Boundaries, Datum, PickOn, listed, picked, show
 from anisoflow.errors import InputError
 
 if TYPE_CHECKING:
@@ -43,17 +36,30 @@ def ingest(
         Option(metavar="NAME=BYTE", help="Where depth, component, shot or another field is."),
     ] = None,
     components: Annotated[
-        str | None, Option(help="The header's codes (1=z,2=h1,3=h2), or one a file (z,h1,h2).")
+        str | None,
+        Option(
+            metavar="NAMES", help="The header's codes (1=z,2=h1,3=h2), or one a file (z,h1,h2)."
+        ),
     ] = None,
     polarizations: Annotated[
-        str | None, Option(help="Of shear sources: by shot (9=0,10=90), or one a file (0,90).")
+        str | None,
+        Option(
+            metavar="DEGREES,...",
+            help="Of shear sources: by shot (9=0,10=90), or one a file (0,90).",
+        ),
     ] = None,
-    reference_elevation: Annotated[float | None, Option(help="Elevation of depth zero.")] = None,
-    tolerance: Annotated[float, Option(help="Sources this close are at one position.")] = 5.0,
+    reference_elevation: Annotated[
+        float | None, Option(metavar="LENGTH", help="Elevation of depth zero.")
+    ] = None,
+    tolerance: Annotated[
+        float, Option(metavar="LENGTH", help="Sources this close are at one position.")
+    ] = 5.0,
     length_unit: Annotated[Literal["m", "ft"] | None, Option(help="Of the headers.")] = None,
-    interval: Annotated[float | None, Option(help="Sample interval in ms.")] = None,
-    samples: Annotated[int | None, Option(help="Samples a trace.")] = None,
-    format: Annotated[str | None, Option(help="Sample format, as ibm or ieee.")] = None,
+    interval: Annotated[float | None, Option(metavar="MS", help="Sample interval in ms.")] = None,
+    samples: Annotated[int | None, Option(metavar="N", help="Samples a trace.")] = None,
+    format: Annotated[
+        str | None, Option(metavar="NAME", help="Sample format, as ibm or ieee.")
+    ] = None,
     endian: Annotated[Literal["big", "little"] | None, Option(help="Byte order.")] = None,
     allow_truncated: Annotated[
         bool, Option("--allow-truncated", help="Keep the whole traces of a cut file.")
@@ -122,13 +128,14 @@ def process(
     boundaries: Boundaries = None,
     band: Band = None,
     pick: PickOn = "peak",
-    gain: Annotated[float, Option(help="Power of time in the gain.")] = 1.0,
+    datum: Datum = None,
+    gain: Annotated[float, Option(metavar="POWER", help="Power of time in the gain.")] = 1.0,
     separation: Annotated[
         Literal["median", "alpha-trimmed", "fk"], Option(help="How up and down are parted.")
     ] = "median",
-    levels: Annotated[int, Option(help="Levels that the median spans.")] = 11,
-    corridor: Annotated[float, Option(help="Length of the corridor in ms.")] = 150.0,
-    spacing: Annotated[float, Option(help="Width of the VSP-CDP bins.")] = 10.0,
+    levels: Annotated[int, Option(metavar="N", help="Levels that the median spans.")] = 11,
+    corridor: Annotated[float, Option(metavar="MS", help="Length of the corridor in ms.")] = 150.0,
+    spacing: Annotated[float, Option(metavar="LENGTH", help="Width of the VSP-CDP bins.")] = 10.0,
     workers: Workers = None,
     memory: Memory = None,
     scheduler: Scheduler = None,
@@ -150,7 +157,7 @@ def process(
             return af.open_store(path)
         return af.write_store(data, path, overwrite=overwrite)
 
-    vsp, layers = picked(store, band, pick), listed("--boundaries", boundaries)
+    vsp, layers = picked(store, band, pick, datum), listed("--boundaries", boundaries)
     vsp = vsp.isel(shot=p_shots(vsp))
     with computing(workers, memory, scheduler):
         parted = af.vsp.separate(af.vsp.gain(vsp, gain), separation, levels=levels)
@@ -158,7 +165,7 @@ def process(
         losses = keep(af.vsp.attenuation(parted, layers), "q")
         upgoing = af.vsp.deconvolve(parted)
         if {"z", "north", "east"} <= set(labels(vsp)):
-            upgoing = af.vsp.rotate_time_variant(upgoing, curve)
+            upgoing = af.vsp.rotate(upgoing, "reflection", curve)
         flat = keep(af.vsp.nmo(upgoing, curve), "upgoing")
         keep(af.vsp.corridor_stack(flat, corridor), "corridor")
         keep(af.vsp.cdp_map(flat, spacing), "cdp")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -13,15 +13,13 @@ from anisoflow.cli._options import (
     Memory,
     Output,
     Overwrite,
+    Prior,
     Scheduler,
     Store,
     Workers,
     numbers,
 )
-from anisoflow.cli._vsp_results import Boundaries, PickOn, kept, listed, picked, show
-
-if TYPE_CHECKING:
-    pass
+from anisoflow.cli._vsp_results import Boundaries, Datum, PickOn, kept, listed, picked, show
 
 Picks = Annotated[
     str,
@@ -37,11 +35,10 @@ def vvaz(
     output: Output,
     boundaries: Boundaries = None,
     pick: PickOn = "peak",
-    pick_error: Annotated[float, Option(help="Error of a first break in ms, with statics.")] = 2.0,
-    datum: Annotated[
-        str | None,
-        Option(metavar="DEPTH:VELOCITY", help="Move the shots to this datum, at this velocity."),
-    ] = None,
+    pick_error: Annotated[
+        float, Option(metavar="MS", help="Error of a first break in ms, with statics.")
+    ] = 2.0,
+    datum: Datum = None,
     loss: Loss = "bisquare",
     workers: Workers = None,
     memory: Memory = None,
@@ -54,9 +51,7 @@ def vvaz(
     """
     import anisoflow as af
 
-    vsp = picked(store, None, pick)
-    if datum is not None:
-        vsp = af.vsp.correct_to_datum(vsp, *numbers("--datum", datum, "DEPTH:VELOCITY"))
+    vsp = picked(store, None, pick, datum)
     fit = af.vsp.vvaz(vsp, listed("--boundaries", boundaries), pick_error=pick_error, loss=loss)
     with computing(workers, memory, scheduler):
         show(kept(fit, output, overwrite), "layer")
@@ -66,9 +61,11 @@ def avaz(
     store: Store,
     output: Output,
     times: Annotated[str, Option(metavar="MS,...", help="Two-way times of the reflectors.")],
-    corridor: Annotated[float, Option(help="Use levels up to this many ms above.")] = 200.0,
-    sign: Annotated[int, Option(help="Of the anisotropic gradient: 1 or -1.")] = 1,
-    prior: Annotated[float | None, Option(help="A strike known from elsewhere.")] = None,
+    corridor: Annotated[
+        float, Option(metavar="MS", help="Use levels up to this many ms above.")
+    ] = 200.0,
+    sign: Annotated[int, Option(metavar="1|-1", help="Of the anisotropic gradient: 1 or -1.")] = 1,
+    prior: Prior = None,
     loss: Loss = "bisquare",
     workers: Workers = None,
     memory: Memory = None,
@@ -91,7 +88,10 @@ def alford(
     store: Store,
     output: Output,
     boundaries: Boundaries = None,
-    window: Annotated[float | None, Option(help="Length in ms about the shear arrival.")] = None,
+    window: Annotated[
+        float | None, Option(metavar="MS", help="Length about the shear arrival.")
+    ] = None,
+    loss: Loss = "bisquare",
     workers: Workers = None,
     memory: Memory = None,
     scheduler: Scheduler = None,
@@ -103,7 +103,8 @@ def alford(
     """
     import anisoflow as af
 
-    fit = af.vsp.alford(af.open_store(store), listed("--boundaries", boundaries), window=window)
+    layers = listed("--boundaries", boundaries)
+    fit = af.vsp.alford(af.open_store(store), layers, window=window, loss=loss)
     with computing(workers, memory, scheduler):
         show(kept(fit, output, overwrite), "layer")
 
@@ -113,7 +114,9 @@ def split(
     output: Output,
     window: Annotated[str, Option(metavar="START:END", help="The arrival's times, in ms.")],
     depths: Annotated[str | None, Option(metavar="FIRST:LAST", help="These levels only.")] = None,
-    max_delay: Annotated[float | None, Option(help="The longest delay tried, in ms.")] = None,
+    max_delay: Annotated[
+        float | None, Option(metavar="MS", help="The longest delay tried, in ms.")
+    ] = None,
     workers: Workers = None,
     memory: Memory = None,
     scheduler: Scheduler = None,
@@ -137,9 +140,16 @@ def split(
 def shear(
     store: Store,
     output: Output,
-    window: Annotated[float, Option(help="Length in depth of the sliding window.")] = 200.0,
+    window: Annotated[
+        float, Option(metavar="LENGTH", help="Depth span of the sliding window.")
+    ] = 200.0,
     velocities: Annotated[str | None, Option(metavar="MIN:MAX", help="Range to search.")] = None,
-    step: Annotated[float | None, Option(help="Distance between windows.")] = None,
+    step: Annotated[
+        float | None, Option(metavar="LENGTH", help="Distance between windows.")
+    ] = None,
+    max_offset: Annotated[
+        float | None, Option(metavar="LENGTH", help="Leave out shots farther than this.")
+    ] = None,
     remove_p: Annotated[
         bool, Option("--remove-p", help="First remove the direct P by an alpha-trimmed mean.")
     ] = False,
@@ -154,10 +164,17 @@ def shear(
     Example: anisoflow vsp shear results/vsp.zarr --remove-p -o results/vsp-shear.zarr
     """
     import anisoflow as af
+    from anisoflow.vsp._dataset import shots_within
 
-    vsp = af.open_store(store)
+    vsp = picked(store, None, "peak") if remove_p else af.open_store(store)
+    if max_offset is not None:
+        vsp = shots_within(vsp, max_offset)
     if remove_p:
-        vsp = af.vsp.separate(picked(store, None, "peak"), "alpha-trimmed", levels=17)
+        parted = af.vsp.separate(vsp, "alpha-trimmed", levels=min(17, vsp.sizes["depth"]))
+        if "polarization" in vsp:  # a shear shot's first breaks are the very waves to measure
+            from_p = vsp["polarization"].isnull()
+            parted["amplitude"] = parted["amplitude"].where(from_p, vsp["amplitude"])
+        vsp = parted
     limits: Any = velocities and numbers("--velocities", velocities, "MIN:MAX")
     scanned = af.vsp.shear_spectrum(vsp, window, velocities=limits, step=step)
     with computing(workers, memory, scheduler):
@@ -165,7 +182,7 @@ def shear(
             scanned = af.write_store(scanned, spectrum, overwrite=overwrite)
         logs = kept(af.vsp.pick_shear(scanned), output, overwrite)
         rows = logs.isel(depth=slice(None, None, max(logs.sizes["depth"] // 12, 1)))
-        show(rows.drop_vars(["peak_azimuth", "p_value"]), "depth")
+        show(rows.drop_vars(["peak_azimuth", "p_value", "nrms"]), "depth")
 
 
 def ellipse(
@@ -186,10 +203,16 @@ def stiffness(
     picks: Picks,
     shear: Annotated[str, Option(metavar="V23:V13:V12", help="Axial shear velocities in m/s.")],
     output: Keep = None,
-    density: Annotated[float | None, Option(help="In g/cc or kg/m³, for GPa.")] = None,
-    shear_std: Annotated[float, Option(help="Error of each shear velocity.")] = 0.0,
+    density: Annotated[
+        float | None, Option(metavar="DENSITY", help="In g/cc or kg/m³, for GPa.")
+    ] = None,
+    shear_std: Annotated[
+        float, Option(metavar="VELOCITY", help="Error of each shear velocity.")
+    ] = 0.0,
     method: Annotated[Literal["exact", "approximate"], Option(help="The equation.")] = "exact",
-    axis: Annotated[float | None, Option(help="Azimuth of x1. Default: the x axis.")] = None,
+    axis: Annotated[
+        float | None, Option(metavar="DEGREES", help="Azimuth of x1. Default: the x axis.")
+    ] = None,
     loss: Loss = "bisquare",
     overwrite: Overwrite = False,
 ) -> None:

@@ -6,9 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
-from anisoflow.cli._options import (
-    numbers,
-)
+from anisoflow.cli._options import numbers
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -17,19 +15,27 @@ Boundaries = Annotated[
     str | None, Option(metavar="DEPTH,...", help="Depths between layers, as 800,1500.")
 ]
 Band = Annotated[str | None, Option(metavar="F1:F2:F3:F4", help="Band-pass corners in Hz.")]
+Datum = Annotated[
+    str | None,
+    Option(metavar="DEPTH:VELOCITY", help="Move the shots to this datum, at this velocity."),
+]
 PickOn = Annotated[
     Literal["peak", "onset"], Option(help="Pick zero-phase data on the peak, impulses on onset.")
 ]
 
 
-def picked(store: str, band: str | None, pick: str) -> xr.Dataset:
+def picked(store: str, band: str | None, pick: str, datum: str | None = None) -> xr.Dataset:
     """The store's VSP, stacked and picked unless it has first breaks already."""
     import anisoflow as af
 
     vsp = af.open_store(store)
     if band is not None:
         vsp = af.vsp.bandpass(vsp, numbers("--band", band, "F1:F2:F3:F4"))
-    return vsp if "first_break" in vsp else af.vsp.pick_first_breaks(af.vsp.stack_shots(vsp), pick)
+    if "first_break" not in vsp:
+        vsp = af.vsp.pick_first_breaks(af.vsp.stack_shots(vsp), pick)
+    if datum is not None:
+        vsp = af.vsp.correct_to_datum(vsp, *numbers("--datum", datum, "DEPTH:VELOCITY"))
+    return vsp
 
 
 def kept(result: xr.Dataset, output: str | None, overwrite: bool) -> xr.Dataset:

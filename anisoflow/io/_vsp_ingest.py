@@ -60,7 +60,7 @@ def ingest_vsp(
             `anisoflow.ingest`.
     """
     paths = [files] if isinstance(files, str | os.PathLike) else list(files)
-    if not paths or len(set(map(os.fspath, paths))) < len(paths):
+    if not paths or len({os.fspath(path) for path in paths}) < len(paths):
         raise InputError("Give one or more SEG-Y files, each of them once.")
     require_choice("length_unit", length_unit, (None, "m", "ft"))
     opened = [SegyFile.open(path, **layout) for path in paths]
@@ -88,12 +88,8 @@ def ingest_vsp(
     table = np.full((*shape, 3), -1)
     table[shot, component, level] = np.column_stack([values["file"], values["trace"], start])
 
-    coords = {
-        "shot": np.arange(shape[0]) + 1,
-        "component": [COMPONENTS[slot] for slot in slots],
-        "depth": levels,
-        "time": time,
-    }
+    names = [COMPONENTS[slot] for slot in slots]
+    coords = {"shot": np.arange(shape[0]) + 1, "component": names, "depth": levels, "time": time}
     vsp = map_blocks(
         partial(_read_shots, files=opened, samples=time.size),
         xr.Dataset({"table": ((*_DIMS[:3], "place"), table)}),
@@ -121,12 +117,17 @@ def ingest_vsp(
     notes.append(
         f"{shot.size} traces: {station.max() + 1} sources, {shape[0]} shots with the repeats, "
         f"{levels.size} levels from {levels[0]:g} to {levels[-1]:g} {vsp.length_unit}, "
-        f"components {', '.join(coords['component'])}"
+        f"components {', '.join(names)}"
     )
     for note in notes:
         logging.getLogger("anisoflow").info("%s: %s", traces.name, note)
-    settings = {"headers": headers, "components": components, "polarizations": polarizations}
-    settings |= {"reference_elevation": reference_elevation, "tolerance": tolerance}
+    settings = {
+        "headers": headers,
+        "components": components,
+        "polarizations": polarizations,
+        "reference_elevation": reference_elevation,
+        "tolerance": tolerance,
+    }
     vsp = describe(vsp, None, "vsp", "ingest_vsp", files=[f.name for f in opened], **settings)
     vsp.attrs |= {"source": traces.name, "detected": notes}
     for doubt in (doubt for file in opened for doubt in file.doubts()):

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from anisoflow.vsp._first_breaks import correct_to_datum, pick_first_breaks, time_depth
     from anisoflow.vsp._imaging import cdp_map, corridor_stack, nmo
     from anisoflow.vsp._laboratory import arrival_ellipse, stiffness
-    from anisoflow.vsp._rotation import orient, rotate, rotate_time_variant
+    from anisoflow.vsp._rotation import orient, rotate
     from anisoflow.vsp._shear_picks import pick_shear
     from anisoflow.vsp._spectrum import shear_spectrum
     from anisoflow.vsp._split import split
@@ -38,7 +38,6 @@ __all__ = [
     "pick_first_breaks",
     "pick_shear",
     "rotate",
-    "rotate_time_variant",
     "separate",
     "shear_spectrum",
     "split",

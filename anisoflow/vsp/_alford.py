@@ -15,7 +15,9 @@ from scipy import fft, ndimage, signal
 
 from anisoflow._status import Status
 from anisoflow.errors import InputError
-from anisoflow.survey.checks import name_of, sample_interval
+from anisoflow.kernels.solver import LOSSES, solve
+from anisoflow.physics.axial import RANDOM_AZIMUTH_STD, as_axis
+from anisoflow.survey.checks import name_of, require_choice, sample_interval
 from anisoflow.variables import describe
 from anisoflow.vsp._dataset import (
     VSP,
@@ -28,7 +30,7 @@ from anisoflow.vsp._dataset import (
     small,
 )
 from anisoflow.vsp._fit import slopes
-from anisoflow.vsp._traces import cut, dominant_period, filled, half_turn, is_live, vertex
+from anisoflow.vsp._traces import centred, cut, dominant_period, filled, is_live, vertex
 
 ROTATIONS = np.arange(0, 90, 1.0)
 _REPLICAS = 24
@@ -43,20 +45,27 @@ _OUTPUTS = {
 
 
 def alford(
-    vsp: xr.Dataset, boundaries: Sequence[float] | None = None, *, window: float | None = None
+    vsp: xr.Dataset,
+    boundaries: Sequence[float] | None = None,
+    *,
+    window: float | None = None,
+    loss: str = "bisquare",
 ) -> xr.Dataset:
     """Fast azimuth and delay of each layer, from two shear sources and two horizontals.
 
     Each layer's splitting is undone at the source before the next is measured. A layer without
-    significant splitting has a delay of 0, no azimuth and the status ``no_splitting``.
+    significant splitting has a delay of 0, no azimuth and the status ``no_splitting``. The errors
+    grow with whatever no rotation explains, as from a missed boundary or misoriented tools.
 
     Args:
-        vsp: With ``north`` and ``east``, and two or more equally strong shots of different
-            ``polarization``. Shots whose polarization is NaN (P sources) are left out.
+        vsp: With ``north`` and ``east``, and two or more shots of different ``polarization``,
+            whose strengths are balanced here. P shots, whose polarization is NaN, are left out.
         boundaries: Depths at which the axes change. n boundaries give n + 1 layers, the first
             from the source and the last to the deepest level.
         window: Length in ms of the window that follows the strongest arrival. It must hold the
             fast and the slow wave. By default eight periods, and at least 200 ms.
+        loss: ``"bisquare"``, ``"huber"`` or ``"linear"``: how a level that disagrees with the
+            rest of its layer, as a misoriented one does, counts in the azimuth.
 
     Returns:
         On ``layer``: ``fast_azimuth`` and ``delay`` (ms across the layer) with their ``_std``,
@@ -66,6 +75,7 @@ def alford(
         stripped and rotated, with shots and components ``fast`` and ``slow``.
     """
     vsp = require_vsp(vsp, "north", "east")
+    require_choice("loss", loss, LOSSES)
     if window is not None:
         require_positive(window=window)
     polarization = np.radians(small(vsp, "polarization", ["shot"], np.nan))
@@ -85,10 +95,9 @@ def alford(
             f"{name_of(vsp)} has no level between {edges[empty[0]]:g} and "
             f"{edges[empty[0] + 1]:g}, so that layer cannot be stripped. Drop a boundary."
         )
+    dt = sample_interval(vsp)
     result = apply(
-        partial(
-            _analyse, sources=sources, depth=depth, edges=edges, dt=sample_interval(vsp), ms=window
-        ),
+        partial(_analyse, sources=sources, depth=depth, edges=edges, dt=dt, ms=window, loss=loss),
         {"amplitude": vsp["amplitude"].isel(shot=shear)},
         _OUTPUTS,
         coords={
@@ -99,7 +108,9 @@ def alford(
         },
     )
     result = result.assign_coords(depth=vsp["depth"].values, time=vsp["time"].values)
-    return describe(result, vsp, "alford", "vsp.alford", boundaries=edges[1:-1], window=window)
+    return describe(
+        result, vsp, "alford", "vsp.alford", boundaries=edges[1:-1], window=window, loss=loss
+    )
 
 
 def _spans_the_plane(normal: np.ndarray) -> np.ndarray:
@@ -122,13 +133,21 @@ def _analyse(
     edges: np.ndarray,
     dt: float,
     ms: float | None,
+    loss: str,
 ) -> Arrays:
-    traces, live = _four_components(amplitude, sources)
-    length = max(round(ms / dt if ms else max(8 * dominant_period(traces), 200 / dt)), 8)
-    spectra, start = _windowed(traces, length)
+    # One cross trace may well be silent, but a receiver that is silent for every shot is dead.
+    present = np.isfinite(amplitude).any(-1).all(1) & is_live(amplitude).any(1)
+    present &= is_live(amplitude).any(0).all(0)
+    shots = centred(amplitude) * present[:, None, :, None]
+    samples = ms / dt if ms else max(8 * dominant_period(shots), 200 / dt)
+    length = max(min(round(samples), 2 * shots.shape[-1]), 8)
+    start = _window_starts(shots, length)
+    traces, live = _four_components(_balanced(shots, start, length), sources * present.T[:, None])
+    spectra = _spectra(traces, start, length)
+    period = dominant_period(fft.irfft(spectra))
     index = np.searchsorted(edges[1:-1], depth)
     members = [np.flatnonzero(live & (index == i)) for i in range(edges.size - 1)]
-    strip = partial(_strip, members=members, depth=depth, edges=edges)
+    strip = partial(_strip, members=members, depth=depth, edges=edges, loss=loss)
     layers = strip(spectra)
     scatter = _scatter(spectra, layers, members, strip)
 
@@ -137,60 +156,102 @@ def _analyse(
     out["status"] = np.full(edges.size - 1, Status.NO_DATA)
     out["fold"] = np.array([levels.size for levels in members])
     out["cross_energy_scan"] = np.full((edges.size - 1, ROTATIONS.size), np.nan)
+    above = doubt = 0.0  # the delay down to the layer's top, and its error that is not noise
     for i, (layer, levels, error) in enumerate(zip(layers, members, scatter, strict=False)):
-        energy = (np.abs(layer.rotated) ** 2).sum(-1)
-        cross = (energy[:, 0, 1] + energy[:, 1, 0]) / energy.sum((1, 2))
+        cross = _cross_energy(layer.rotated)
         out["cross_energy"][levels], out["nrms"][i] = cross, np.sqrt(cross.mean())
         out["cross_energy_scan"][i] = _scan(layer)
-        if cross.mean() > 0.4:  # noise alone leaves a half
-            out["status"][i] = Status.NO_SIGNAL
+        if cross.mean() > 0.4 or _is_reversed(layer):  # noise alone leaves a half
+            out["status"][i] = Status.NO_SIGNAL if cross.mean() > 0.4 else Status.POOR_FIT
             break
-        is_split = layer.delay > max(4 * np.sqrt(np.mean(np.abs(error) ** 2) / 2), 0.05)
-        out["status"][i] = Status.OK if is_split else Status.NO_SPLITTING
-        out["delay"][i] = layer.delay * dt * is_split
-        out["delay_std"][i] = np.sqrt(np.mean(error.real**2)) * dt
+        doubt = np.hypot(doubt, min(2 * _unexplained_turn(layer), 1) * layer.delay)
+        found = _judge(layer, error, doubt, dt, period)
         out["level_delay"][levels] = layer.delays * dt
-        out["cumulative_delay"][levels] = layer.delays * dt + out["delay"][:i].sum()
-        fast = layer.rotated[:, 0, 0]
-        arrival = start[levels] + _lag(fast, fast[levels.size // 2])
-        # (fast - slow) / slow is the growth of the delay over the growth of the fast wave's time.
-        nearby = np.abs(np.arange(levels.size)[:, None] - np.arange(levels.size)) <= 4
-        slope = 100 * slopes(arrival, layer.delays, np.vstack([nearby, nearby.any(0)]))[0]
-        out["interval_anisotropy"][levels], out["anisotropy"][i] = slope[:-1], slope[-1] * is_split
-        if is_split:
-            out["fast_azimuth"][i] = half_turn(np.degrees(layer.angle))
-            turns = np.angle(layer.delay + error) / 2
-            out["fast_azimuth_std"][i] = np.degrees(np.sqrt(np.mean(turns**2)))
-            azimuth = half_turn(np.degrees(layer.angle + _angle(layer.rotated, axis=-1)))
+        out["cumulative_delay"][levels] = layer.delays * dt + above
+        above += found.get("delay", layer.delay * dt)
+        logs, found["anisotropy"] = _anisotropy(layer, start[levels])
+        out["interval_anisotropy"][levels] = logs
+        if found["status"] == Status.OK:
+            azimuth = as_axis(np.degrees(layer.angle + _angle(layer.rotated, axis=-1)))
             out["level_azimuth"][levels] = np.where(layer.delays > 0.25, azimuth, np.nan)
+        else:
+            found["anisotropy"] = found.get("delay", np.nan)
+        for name, value in found.items():
+            out[name][i] = value
     out["amplitude"] = _rotated_traces(traces, layers, members)
     return out
 
 
-def _four_components(amplitude: np.ndarray, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _judge(layer: _Layer, error: np.ndarray, doubt: float, dt: float, period: float) -> dict:
+    """A layer's results, from how its replicas scatter and the doubt that noise does not cause."""
+    spread = np.hypot(_rms(error.real), doubt)
+    if layer.delay > max(4 * _rms(error) / np.sqrt(2), 0.05):
+        turn = np.hypot(_rms(np.angle(layer.delay + error)), doubt / layer.delay) / 2
+        return {
+            "fast_azimuth": as_axis(np.degrees(layer.angle)),
+            "fast_azimuth_std": min(np.degrees(turn), RANDOM_AZIMUTH_STD),
+            "delay": layer.delay * dt,
+            "delay_std": spread * dt,
+            "status": Status.OK,
+        }
+    # Zero stands for a delay that may be as long as the measured one. Noise may hide a long one.
+    spread = np.hypot(spread, layer.delay)
+    if spread > period / 10:
+        return {"status": Status.NO_SIGNAL}
+    return {"delay": 0.0, "delay_std": spread * dt, "status": Status.NO_SPLITTING}
+
+
+def _anisotropy(layer: _Layer, start: np.ndarray) -> tuple[np.ndarray, float]:
+    """(fast − slow) / slow in %, about each level and overall: the delay's growth with time."""
+    fast, order = layer.rotated[:, 0, 0], np.arange(start.size)
+    arrival = start + _lag(fast, fast[start.size // 2])
+    nearby = np.abs(order[:, None] - order) <= 4
+    slope = 100 * slopes(arrival, layer.delays, np.vstack([nearby, nearby.any(0)]))[0]
+    return slope[:-1], slope[-1]
+
+
+def _cross_energy(rotated: np.ndarray) -> np.ndarray:
+    """The share of each level's energy that lies off the diagonal."""
+    energy = (np.abs(rotated) ** 2).sum(-1)
+    return (energy[:, 0, 1] + energy[:, 1, 0]) / energy.sum((1, 2))
+
+
+def _rms(values: np.ndarray) -> float:
+    return np.sqrt(np.mean(np.abs(values) ** 2))
+
+
+def _window_starts(shots: np.ndarray, length: int) -> np.ndarray:
+    """The first sample of a window about each level's strongest arrival."""
+    energy = (shots**2).sum((0, 1))
+    # A bell centres the window between the fast and the slow wave.
+    return ndimage.gaussian_filter1d(energy, length / 5, mode="constant").argmax(-1) - length // 2
+
+
+def _balanced(shots: np.ndarray, start: np.ndarray, length: int) -> np.ndarray:
+    """Equally strong shots at each level. Splitting keeps energy, so any excess is the source's."""
+    size = np.sqrt((cut(shots, start, length) ** 2).sum((1, 3)))
+    return shots * filled(size.sum(0) / (size > 0).sum(0) / size)[:, None, :, None]
+
+
+def _four_components(shots: np.ndarray, fired: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """What north and east sources would have given, on (level, receiver, source, time)."""
-    present = np.isfinite(amplitude).any(-1).all(1) & is_live(amplitude).any(1)
-    fired = sources * present.T[:, None, :]
     live = _spans_the_plane(fired @ fired.mT)
-    traces = np.einsum("srlt,lsp->lrpt", filled(amplitude), np.linalg.pinv(fired))
+    traces = np.einsum("srlt,lsp->lrpt", shots, np.linalg.pinv(fired))
     return traces * live[:, None, None, None], live
 
 
-def _windowed(traces: np.ndarray, length: int) -> tuple[np.ndarray, np.ndarray]:
-    """Spectra of unit energy about each level's strongest arrival, and each window's start."""
-    energy = (traces**2).sum((1, 2))
-    # A bell centres the window between the fast and the slow wave.
-    start = ndimage.gaussian_filter1d(energy, length / 5, mode="constant").argmax(-1) - length // 2
+def _spectra(traces: np.ndarray, start: np.ndarray, length: int) -> np.ndarray:
+    """Of each level's window, scaled to unit energy."""
     windows = cut(traces, start[:, None, None], length) * signal.windows.tukey(length, 0.2)
     size = np.sqrt((windows**2).sum((1, 2, 3), keepdims=True))
     spectra = fft.rfft(windows / np.where(size > 0, size, 1), 2 * fft.next_fast_len(length))
     # One zero-phase filter for all traces: it moves no arrival, and drops noise out of band.
     power = (np.abs(spectra) ** 2).sum((0, 1, 2))
-    return spectra * power / (power + 0.1 * power.max()), start
+    return spectra * power / (power + 0.1 * power.max())
 
 
 def _strip(
-    spectra: np.ndarray, members: list[np.ndarray], depth: np.ndarray, edges: np.ndarray
+    spectra: np.ndarray, members: list[np.ndarray], depth: np.ndarray, edges: np.ndarray, loss: str
 ) -> list[_Layer]:
     """Measure the layers from the top, down to the first that has no live level."""
     layers: list[_Layer] = []
@@ -198,7 +259,7 @@ def _strip(
         if not levels.size:
             break
         data = _undo(spectra[levels], layers)
-        angle = float(_angle(data, axis=(0, 1)))
+        angle = _common_angle(data, loss)
         rotated = _rotate(data, angle)
         delays = _lag(rotated[:, 1, 1], rotated[:, 0, 0])
         # The base may lie between levels: follow the trend of the deepest ones down to it.
@@ -245,6 +306,19 @@ def _angle(data: np.ndarray, axis: int | tuple[int, int]) -> np.ndarray:
     return np.arctan2(mixed.sum(axis), unequal.sum(axis)) / 4
 
 
+def _common_angle(data: np.ndarray, loss: str) -> float:
+    """`_angle` of a whole layer, with less weight on levels that it leaves far from diagonal."""
+    angle = float(_angle(data, axis=(0, 1)))
+    for _ in range(2 * (loss != "linear" and len(data) > 3)):
+        misfit = np.sqrt(_cross_energy(_rotate(data, angle)) + 1e-6)
+        # A misfit has no sign, so the solver gets each with both, and its scale is their size.
+        both = np.append(misfit, -misfit)
+        fit = solve(np.ones((both.size, 1)), both, loss=loss, keep_weights=True)
+        weight = np.sqrt(np.asarray(fit.weights)[: len(data), None, None, None])
+        angle = float(_angle(data * weight, axis=(0, 1)))
+    return angle
+
+
 def _lag(later: np.ndarray, earlier: np.ndarray) -> np.ndarray:
     """The shift in samples at which two spectra's traces correlate best."""
     size = 8 * (later.shape[-1] - 1)
@@ -274,6 +348,25 @@ def _scatter(
         ):
             moved[i, k] = other.delay * np.exp(2j * (other.angle - layer.angle)) - layer.delay
     return moved
+
+
+def _is_reversed(layer: _Layer) -> bool:
+    """Whether the slow wave is the fast one upside down, as when one source is wired backwards."""
+    correlation = fft.irfft(layer.rotated[:, 1, 1] * layer.rotated[:, 0, 0].conj())
+    return bool(correlation.max(-1).sum() < -correlation.min(-1).sum())
+
+
+def _unexplained_turn(layer: _Layer) -> float:
+    """The error of angle, in radians, that would leave as much coherent cross energy as there is.
+
+    Noise differs from level to level and averages out. What neighbours share does not.
+    """
+    fast, slow = layer.rotated[:, 0, 0], layer.rotated[:, 1, 1]
+    left = layer.rotated[:, [0, 1], [1, 0]] * np.exp(-1j * np.angle(fast + slow))[:, None]
+    shared = (left[1:] * left[:-1].conj()).real
+    # Padding makes frequencies alike in pairs, hence the 2 in the error of the sum.
+    coherent = max(shared.sum() - 3 * np.sqrt(2 * (shared**2).sum()), 0)
+    return np.sqrt(coherent / (2 * (np.abs(fast - slow) ** 2).sum() + 1e-30))
 
 
 def _scan(layer: _Layer) -> np.ndarray:

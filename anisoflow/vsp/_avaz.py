@@ -42,7 +42,7 @@ def avaz(
     A shot's levels share its errors, so each shot counts as one measurement.
 
     Args:
-        vsp: After `gain`, `separate`, `deconvolve`, `rotate_time_variant` and `nmo`.
+        vsp: After `gain`, `separate`, `deconvolve`, `rotate` to ``"reflection"``, and `nmo`.
         times: Two-way time of each reflector, in ms.
         corridor: Use the levels up to this many ms of two-way time above it.
         window: Each shot's peak or trough is sought within a window this long, in ms.
@@ -59,7 +59,8 @@ def avaz(
     if "p" not in labels(vsp):
         raise InputError(
             f"{name_of(vsp)} has no p component, and z alone weakens with angle. "
-            "Run vsp.rotate_time_variant before vsp.nmo."
+            "Run vsp.rotate with to='reflection' before vsp.nmo, or orient the VSP before "
+            "`anisoflow vsp process`."
         )
     require_positive(corridor=corridor, window=window, amplitude_error=amplitude_error)
     require_choice("sign", sign, (1, -1))
@@ -82,7 +83,7 @@ def avaz(
     )
     result = apply(
         partial(_fit, azimuth=azimuth, share=amplitude_error, sign=sign, prior=prior, loss=loss),
-        dict(seen.data_vars),
+        {str(name): values for name, values in seen.items()},
         dict.fromkeys((*ruger_model().outputs, "nrms", "fold", "status"), ("horizon",)),
     )
     result = result.assign(seen.data_vars).assign_coords(

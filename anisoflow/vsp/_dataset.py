@@ -27,11 +27,13 @@ def require_vsp(vsp: xr.Dataset, *components: str) -> xr.Dataset:
     if isinstance(vsp, xr.DataArray):
         vsp = vsp.to_dataset(name="amplitude")
     if isinstance(vsp, xr.Dataset) and "amplitude" in vsp:
+        if "polarization" in vsp.dims and "shot" not in vsp.dims:
+            vsp = vsp.drop_vars("shot", errors="ignore").swap_dims(polarization="shot")
         if "shot" not in vsp.variables:
             vsp = vsp.assign_coords(
                 shot=np.arange(vsp.sizes["shot"]) if "shot" in vsp.dims else np.int64(0)
             )
-        for dim in ("component", "shot"):
+        for dim in ("depth", "component", "shot"):
             if dim in vsp.coords and dim not in vsp.dims:
                 # Only the traces gain the axis: a shot's position must not gain a component.
                 along = [n for n in vsp.data_vars if dim == "shot" or n in WAVEFIELDS]
@@ -42,6 +44,13 @@ def require_vsp(vsp: xr.Dataset, *components: str) -> xr.Dataset:
     depth = np.asarray(vsp["depth"], float)
     if not np.isfinite(depth).all() or np.unique(depth).size < depth.size:
         raise InputError(f"{name_of(vsp)} has missing or repeated depths. Keep each level once.")
+    if depth.max() <= 0 and depth.size > 1 and "source_depth" not in vsp:
+        raise InputError(f"{name_of(vsp)} has no level below zero. Give depth positive downwards.")
+    if 0 < (length := np.ptp(np.asarray(vsp["time"], float))) < min(12, depth.max() / 20):
+        raise InputError(
+            f"{name_of(vsp)} has records {length:g} ms long at a depth of {depth.max():g}. "
+            "Give time in ms, not seconds."
+        )
     if (np.diff(depth) < 0).any():
         vsp = vsp.sortby("depth")
     return select_components(vsp, *components) if components else vsp
@@ -92,6 +101,14 @@ def small(data: xr.Dataset, name: str, dims: Sequence[str], default: float = 0.0
     """A few numbers of geometry, in memory and spread over ``dims``."""
     value = data[name].variable.to_base_variable() if name in data else xr.Variable((), default)
     value = value.compute(scheduler="synchronous").astype(float)
+    # Dataset.where spreads a shot's numbers over the levels, with NaN where it masks.
+    if spread := [dim for dim in value.dims if dim not in dims]:
+        lowest, value = (value.reduce(pick.reduce, spread) for pick in (np.fmin, np.fmax))
+        if (lowest < value).any():
+            raise InputError(
+                f"{name_of(data)} has a {name} that changes along {spread[0]}. Give one for each "
+                f"{' and '.join(dims) or 'survey'}."
+            )
     return value.set_dims({dim: data.sizes[dim] for dim in dims}).values
 
 
@@ -141,6 +158,17 @@ def p_shots(vsp: xr.Dataset) -> np.ndarray:
     if not shots.size:
         raise InputError(f"{name_of(vsp)} has only shear shots, and this step needs a P source.")
     return shots
+
+
+def shots_within(vsp: xr.Dataset, max_offset: float) -> xr.Dataset:
+    """The VSP without its farther shots."""
+    vsp = require_vsp(vsp)
+    offset = geometry(vsp).offset.mean(1)
+    if not (offset <= max_offset).any():
+        raise InputError(
+            f"{name_of(vsp)} has no shot within {max_offset:g}. The nearest is at {offset.min():g}."
+        )
+    return vsp.isel(shot=offset <= max_offset)
 
 
 def nearest_p_shot(vsp: xr.Dataset) -> int:

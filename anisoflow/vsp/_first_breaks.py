@@ -31,6 +31,7 @@ from anisoflow.vsp._dataset import (
 )
 from anisoflow.vsp._fit import slopes
 from anisoflow.vsp._traces import (
+    centred,
     cut,
     delayed,
     dominant_period,
@@ -64,8 +65,7 @@ def pick_first_breaks(vsp: xr.Dataset, on: str = "peak") -> xr.Dataset:
 
 
 def _pick(amplitude: np.ndarray, first: float, dt: float, vertical: int, on: str) -> Arrays:
-    traces = filled(amplitude)
-    traces -= np.median(traces, -1, keepdims=True)
+    traces = centred(amplitude)
     period = max(round(dominant_period(traces)), 4)
     analytic = signal.hilbert(traces, 2 * traces.shape[-1])[..., : traces.shape[-1]]
     envelope = np.sqrt((np.abs(analytic) ** 2).sum(0))
@@ -227,6 +227,7 @@ def time_depth(
         coords=layer_coords(edges),
     )
     result = result.assign_coords(depth=depth, source_depth=source[nearest])
+    result.attrs["depth_reference"] = "vertical"  # so that a well tie does not straighten it again
     result = describe(
         result, vsp, "time-depth", "vsp.time_depth", boundaries=edges[1:-1], window=window
     )

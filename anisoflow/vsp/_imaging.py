@@ -30,7 +30,7 @@ def nmo(vsp: xr.Dataset, time_depth: xr.Dataset, *, max_angle: float = 60.0) -> 
     """Move upgoing P reflections to the two-way time of surface seismic, where they lie flat.
 
     Args:
-        vsp: After `separate`, and usually `deconvolve` and `rotate_time_variant`.
+        vsp: After `separate`, and usually `deconvolve` and `rotate` to ``"reflection"``.
         time_depth: From `time_depth`; rays are traced through it.
         max_angle: Incidence in degrees beyond which samples are too stretched, and are NaN.
 

@@ -15,6 +15,7 @@ from anisoflow.kernels.solver import Solution, solve
 from anisoflow.physics import ellipse
 from anisoflow.physics._tensor import assemble
 from anisoflow.physics._velocities import direction
+from anisoflow.physics.axial import as_axis
 from anisoflow.survey.checks import name_of, require_choice
 from anisoflow.variables import describe, length_unit, warn
 
@@ -39,7 +40,7 @@ def _columns(picks: xr.Dataset, *names: str) -> list[np.ndarray]:
             f"{name_of(picks)} gives no {absent[0]}. This fit needs {', '.join(names)} for each "
             "pick, or the coordinates and times that they follow from."
         )
-    table = np.array([column.values.ravel() for column in xr.broadcast(*map(picks.get, names))])
+    table = np.array([c.values.ravel() for c in xr.broadcast(*(picks[name] for name in names))])
     return list(table[:, np.isfinite(table).all(0)].astype(float))
 
 
@@ -74,7 +75,7 @@ def arrival_ellipse(picks: xr.Dataset, *, loss: str = "bisquare") -> xr.Dataset:
     )
     status = np.where(axes["p_value"] > 0.01, Status.NO_SPLITTING, fit.status).astype(np.uint8)
     found = {
-        "fast_azimuth": np.where(status, np.nan, (axes["fast_azimuth"] + 90) % 180),
+        "fast_azimuth": np.where(status, np.nan, as_axis(axes["fast_azimuth"] + 90)),
         "fast_azimuth_std": np.where(status, np.nan, axes["fast_azimuth_std"]),
         **{f"fast_time{end}": mean * axes[f"v_slow{end}"] for end in ("", "_std")},
         **{f"slow_time{end}": mean * axes[f"v_fast{end}"] for end in ("", "_std")},

@@ -29,7 +29,7 @@ class Rays:
     distance: np.ndarray  # of the reflection point from the level
 
 
-def ray_inputs(vsp: xr.Dataset, time_depth: xr.Dataset) -> dict[str, Any]:
+def ray_inputs(vsp: xr.Dataset, time_depth: xr.Dataset | None) -> dict[str, Any]:
     """What `trace` needs, as inputs of a step."""
     if not isinstance(time_depth, xr.Dataset):
         raise InputError("Give the result of vsp.time_depth as the velocity model.")

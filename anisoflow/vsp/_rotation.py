@@ -113,7 +113,7 @@ def _measure_tools(
     )
     return apply(
         partial(_combine, max_error=max_error),
-        dict(by_shot.data_vars),
+        {name: by_shot[name] for name in ("angle", "error")},
         dict.fromkeys(("tool_azimuth", "tool_azimuth_std"), ("depth",)),
         each=["shot"] if per_shot else [],
     )
@@ -154,15 +154,19 @@ def _combine(angle: np.ndarray, error: np.ndarray, max_error: float) -> Arrays:
     }
 
 
-def rotate(vsp: xr.Dataset, to: str = "radial") -> xr.Dataset:
-    """Turn an oriented VSP towards each shot.
+def rotate(vsp: xr.Dataset, to: str = "radial", time_depth: xr.Dataset | None = None) -> xr.Dataset:
+    """Turn an oriented VSP towards each shot, or on to the waves that come from it.
 
     Args:
         to: ``"radial"`` gives ``z``, ``radial`` (away from the shot) and ``transverse`` (90°
             clockwise of it). ``"ray"`` then tilts the first two into ``direct``, along the
             direct wave's hodogram, and ``perpendicular``, and adds that ``ray_angle``.
+            ``"reflection"`` is the time-variant rotation of the upgoing waves: it turns each
+            sample to the P reflection that arrives then, and gives ``p`` (positive along the
+            rising ray, so it has the sign of the reflection coefficient) and ``sv``.
+        time_depth: For ``"reflection"``, the result of `time_depth` to trace rays through.
     """
-    require_choice("to", to, ("radial", "ray"))
+    require_choice("to", to, ("radial", "ray", "reflection"))
     vsp = require_vsp(vsp)
     result = _radial(vsp)
     if to == "ray":
@@ -174,6 +178,8 @@ def rotate(vsp: xr.Dataset, to: str = "radial") -> xr.Dataset:
         )["ray_angle"]
         names = ["direct", "perpendicular", "transverse"]
         result = _turned(result, angle, (0, 1), names).assign(ray_angle=angle.variable)
+    elif to == "reflection":
+        result = _along_reflections(result, time_depth)
     return describe(result, vsp, "vsp", "vsp.rotate", to=to)
 
 
@@ -196,27 +202,15 @@ def _ray_angle(traces: np.ndarray, picks: np.ndarray, first: float, dt: float) -
     return {"ray_angle": np.where(np.isfinite(picks), np.degrees(np.arctan2(away, down)), np.nan)}
 
 
-def rotate_time_variant(vsp: xr.Dataset, time_depth: xr.Dataset) -> xr.Dataset:
-    """Turn each sample of the upgoing waves to the ray of the P reflection that arrives then.
-
-    Args:
-        vsp: Oriented, or already turned by `rotate`.
-        time_depth: From `time_depth`; rays are traced through it.
-
-    Returns:
-        Components ``p`` (positive along the rising ray, so it has the sign of the reflection
-        coefficient), ``sv`` and ``transverse``.
-    """
-    vsp = require_vsp(vsp)
-    radial = _radial(vsp).drop_vars("downgoing", errors="ignore")
+def _along_reflections(radial: xr.Dataset, time_depth: xr.Dataset | None) -> xr.Dataset:
     result = apply(
-        partial(_follow_reflections, time=np.asarray(vsp["time"], float)),
-        {"amplitude": radial["amplitude"]} | ray_inputs(vsp, time_depth),
+        partial(_follow_reflections, time=np.asarray(radial["time"], float)),
+        {"amplitude": radial["amplitude"]} | ray_inputs(radial, time_depth),
         {"amplitude": VSP[1:]},
         each=["shot"],
         coords={"component": ["p", "sv", "transverse"]},
     )
-    return describe(replace(radial, result), vsp, "vsp", "vsp.rotate_time_variant")
+    return replace(radial.drop_vars("downgoing", errors="ignore"), result)
 
 
 def _follow_reflections(amplitude: np.ndarray, time: np.ndarray, **model: np.ndarray) -> Arrays:

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from anisoflow._status import Status
+from anisoflow.physics.axial import as_axis
 from anisoflow.variables import describe
 from anisoflow.vsp._dataset import Arrays, apply, needed
-from anisoflow.vsp._traces import half_turn, vertex
+from anisoflow.vsp._traces import vertex
 
 _SUMS = ("spectrum", "stack_energy", "fold", "live_shots", "independent_samples")
 _LOGS = ("v_fast", "v_slow", "fast_azimuth", "gamma")
-_RESULTS = (*_LOGS, *(f"{name}_std" for name in _LOGS), "peak_azimuth", "p_value", "semblance")
+_CHECKS = ("peak_azimuth", "p_value", "semblance", "nrms")
+_RESULTS = (*_LOGS, *(f"{name}_std" for name in _LOGS), *_CHECKS)
 _ANGLES = np.arange(0, 180, 1.0)
 _WIDEST_RATIO = 1.4  # of the two shear velocities: P is faster than that in any rock
 _FINEST = 5e-4  # relative error of a velocity from interpolation alone
@@ -38,7 +41,8 @@ def pick_shear(spectrum: xr.Dataset, *, significance: float = 0.001) -> xr.Datas
 
     Returns:
         ``v_fast``, ``v_slow``, ``fast_azimuth`` and ``gamma`` = (fast² − slow²) / (2 slow²), each
-        with ``_std``; ``peak_azimuth``, ``p_value``, ``semblance``, ``fold``, ``status``.
+        with ``_std``; ``peak_azimuth``, ``p_value``, ``semblance``, ``nrms``, ``fold``,
+        ``status``.
     """
     needed(spectrum, "stack_energy", "shear_spectrum")
     whole = spectrum if "depth" in spectrum.dims else spectrum.expand_dims("depth")
@@ -62,7 +66,7 @@ def _pick(
     velocity: np.ndarray,
     significance: float,
 ) -> Arrays:
-    found: dict[str, float] = dict.fromkeys(_RESULTS, np.nan)
+    found: dict[str, Any] = dict.fromkeys(_RESULTS, np.nan)
     if not live_shots:
         return found | {"status": Status.LOW_FOLD}
     peak = velocity[spectrum.max(1).argmax()]
@@ -87,7 +91,7 @@ def _pick(
     noise = max(1 - total, 1e-4) / (2 * (levels - 1) * samples)
     by_chance = noise * samples
     stands_out = heights > by_chance * (1 + 5 * np.sqrt(2 / samples)) + 0.01 * total
-    found["semblance"] = min(total, 1)
+    found |= {"semblance": min(total, 1), "nrms": np.sqrt(max(1 - total, 0))}
     if not stands_out.any():
         return found | {"status": Status.NO_SIGNAL}
     if (stands_out & ((places <= 0) | (places >= near.sum() - 1))).any():
@@ -97,18 +101,18 @@ def _pick(
     noise *= heights[stands_out].min() / (heights[stands_out].min() - by_chance)
     speeds = np.exp(np.interp([*places, common_place], np.arange(near.sum()), log_velocity))
     errors = [
-        _relative_error(curve, log_velocity, place, noise)
+        _relative_error(curve, log_velocity, float(place), noise)
         for curve, place in zip([*curves, together], [*places, common_place], strict=True)
     ]
     # The direction of most energy: a lone wave's polarization, whatever the pair's axes are.
-    found["peak_azimuth"] = half_turn(vertex(np.tile(ridge, 3), 180 + ridge.argmax())[0])
+    found["peak_azimuth"] = as_axis(vertex(np.tile(ridge, 3), 180 + ridge.argmax())[0])
     found["status"] = Status.NO_SPLITTING
     one = {"v_fast": speeds[2], "v_fast_std": speeds[2] * errors[2]}
     if not stands_out.all() or ridge.min() < by_chance * (1 + 5 * np.sqrt(2 / samples)):
         return found | one
 
     fast, slow = np.argsort(-speeds[:2])
-    ratio, ratio_error = speeds[fast] / speeds[slow], np.hypot(*errors[:2])
+    ratio, ratio_error = speeds[fast] / speeds[slow], np.hypot(errors[0], errors[1])
     chi_squared = min(max(total - common_height, 0) / noise, (np.log(ratio) / ratio_error) ** 2)
     found |= {"p_value": np.exp(-chi_squared / 2), "gamma_std": ratio**2 * ratio_error}
     if found["p_value"] > significance:
@@ -119,7 +123,7 @@ def _pick(
         "v_fast_std": speeds[fast] * errors[fast],
         "v_slow": speeds[slow],
         "v_slow_std": speeds[slow] * errors[slow],
-        "fast_azimuth": half_turn(angles[fast]),
+        "fast_azimuth": as_axis(angles[fast]),
         "fast_azimuth_std": np.sqrt(2 * noise / bend),
         "gamma": (ratio**2 - 1) / 2,
         "status": Status.OK,

@@ -13,7 +13,7 @@ from anisoflow.errors import InputError
 from anisoflow.survey.checks import name_of, sample_interval
 from anisoflow.variables import describe, length_unit, warn
 from anisoflow.vsp._dataset import Arrays, geometry, require_positive, require_vsp
-from anisoflow.vsp._traces import filled, is_live
+from anisoflow.vsp._traces import centred, is_live
 
 MIN_LEVELS = 4
 _OUTPUTS = {
@@ -37,8 +37,8 @@ def shear_spectrum(
     """How well downgoing shear waves stack, at each velocity and polarization azimuth.
 
     Needs no shear source and no picks: any mix of direct, converted and multiple shear waves in
-    a near-vertical well will do. Remove the downgoing P wave first (`separate`). Shots are
-    summed. Depth steps may be uneven and levels missing.
+    a near-vertical well will do. Remove the downgoing P wave first (`separate`). Levels are
+    balanced and shots summed. Depth steps may be uneven and levels missing.
 
     Args:
         vsp: With ``north`` and ``east`` components.
@@ -98,7 +98,7 @@ def shear_spectrum(
         warn(
             result,
             f"{name_of(vsp)} has shots far from the well, whose waves seem faster than they are. "
-            "Select the near shots for the shear spectrum.",
+            "Select the near shots for the shear spectrum (--max-offset).",
         )
     return result
 
@@ -126,7 +126,8 @@ def _velocities(given: tuple[float, float] | np.ndarray | None, unit: str) -> np
         raise InputError(f"velocities must rise and be in {unit}/s, as (800, 2500).")
     if trials.size > 2:
         return trials
-    return np.geomspace(*trials, max(round(np.log(trials[1] / trials[0]) / 0.005) + 1, 5))
+    slowest, fastest = trials
+    return np.geomspace(slowest, fastest, max(round(np.log(fastest / slowest) / 0.005) + 1, 5))
 
 
 def _scan(
@@ -147,8 +148,10 @@ def _scan(
     stack_energy = np.zeros((count, slowness.size, 3))
     fold, live_shots, independent = np.zeros((3, count))
     for shot in shots:
-        live = np.isfinite(shot).any(-1).all(-1) & is_live(shot).any(-1)
-        traces = filled(shot)
+        traces = centred(shot)
+        live = np.isfinite(shot).any(-1).all(-1) & is_live(traces).any(-1)
+        # One loud level would otherwise stack with itself alone, at every velocity.
+        traces[live] /= np.sqrt((traces[live] ** 2).sum((1, 2), keepdims=True))
         panel = slant.prepare(traces)
         spectra = (np.abs(fft.rfft(traces)) ** 2).sum(1)
         for w, (first, last) in enumerate(windows - part.start):

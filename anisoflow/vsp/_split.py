@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
+from numbers import Real
 
 import numpy as np
 import xarray as xr
@@ -10,15 +12,16 @@ from scipy import fft
 
 from anisoflow._status import Status
 from anisoflow.errors import InputError
+from anisoflow.physics.axial import as_axis
 from anisoflow.survey.checks import name_of, require, sample_interval
 from anisoflow.variables import describe
 from anisoflow.vsp._dataset import Arrays, apply, require_positive, select_components
-from anisoflow.vsp._traces import delayed, filled, half_turn, is_live
+from anisoflow.vsp._traces import delayed, filled, is_live
 
 AZIMUTHS = np.arange(0, 180, 0.5)
 MIN_SAMPLES = 8
 _MEASURED = ("fast_azimuth", "fast_azimuth_std", "delay", "delay_std")
-_RESULTS = (*_MEASURED, "source_polarization", "quality", "p_value", "nrms", "status")
+_RESULTS = (*_MEASURED, "source_polarization", "quality", "p_value", "nrms", "fold", "status")
 
 
 def split(
@@ -41,7 +44,7 @@ def split(
     Returns:
         ``fast_azimuth`` and ``delay`` with their ``_std``; ``source_polarization``; ``quality``
         from -1 (a clear null) to 1 (clearly split); ``p_value`` against no splitting; ``nrms``,
-        the motion left off the line; ``status``.
+        the motion left off the line; ``fold`` (1 where there was a record to measure); ``status``.
     """
     if isinstance(record, xr.DataArray):
         record = record.to_dataset(name="amplitude")
@@ -53,8 +56,11 @@ def split(
     data = require(labelled, (*others, "component", "time"), "a shear record")
     data = select_components(data, "north", "east")
     dt, time = sample_interval(data), np.asarray(data["time"], float)
-    if len(window) != 2:
-        raise InputError("window needs two times in ms, as (start, end).")
+    if not _is_window(window):
+        raise InputError(
+            "window needs two times in ms, as (start, end): numbers, or DataArrays with one for "
+            "each record."
+        )
     frame = data["amplitude"].isel(component=0, time=0, drop=True)
     start, end = (xr.DataArray(edge).astype(float).broadcast_like(frame) for edge in window)
     start, end = (edge.reindex_like(frame) for edge in (start, end))
@@ -75,9 +81,15 @@ def split(
     return describe(result, record, "splitting", "vsp.split", window=window, max_delay=max_delay)
 
 
+def _is_window(window: object) -> bool:
+    if not isinstance(window, Sequence | np.ndarray | xr.DataArray) or len(window) != 2:
+        return False
+    return all(isinstance(edge, Real | xr.DataArray) for edge in window)
+
+
 def _check_window(data: xr.Dataset, start: float, end: float, dt: float) -> None:
     first, last = data["time"].values[[0, -1]]
-    if not (first - dt / 2 <= start and start + MIN_SAMPLES * dt <= end <= last + dt / 2):
+    if not (first - dt / 2 <= start and start + MIN_SAMPLES * dt <= end <= last + 1.4 * dt):
         raise InputError(
             f"The window {start:g} to {end:g} must hold {MIN_SAMPLES} samples or more of "
             f"{name_of(data)}, which runs from {first:g} to {last:g}. Give it in ms, start first."
@@ -85,23 +97,31 @@ def _check_window(data: xr.Dataset, start: float, end: float, dt: float) -> None
 
 
 def _measure(
-    amplitude: np.ndarray, start: float, end: float, first: float, dt: float, max_delay: float
+    amplitude: np.ndarray,
+    start: float,
+    end: float,
+    first: float,
+    dt: float,
+    max_delay: float | None,
 ) -> Arrays:
-    missing = dict.fromkeys(_RESULTS, np.nan)
+    missing = dict.fromkeys(_RESULTS, np.nan) | {"fold": 0}
     head, tail = np.round((np.array([start, end]) - first) / dt)
-    if not (head >= 0 and head + MIN_SAMPLES <= tail < amplitude.shape[-1]):
+    if not (head >= 0 and head + MIN_SAMPLES <= tail <= amplitude.shape[-1]):
         return missing | {"status": Status.WINDOW_OFF_TRACES}
-    head, length = int(head), int(tail - head) + 1
+    head, length = int(head), int(min(tail + 1, amplitude.shape[-1]) - head)
     inside = amplitude[:, head : head + length]
     if not (np.isfinite(inside).all() and is_live(inside - inside[:, :1]).any()):
         return missing | {"status": Status.NO_DATA}
-    longest = max_delay / dt if max_delay else length / 3
+    longest = min(max_delay / dt, amplitude.shape[-1] - head) if max_delay else length / 3
     lags = np.linspace(0, longest, max(201, int(2 * longest)))
     windows = _advanced(amplitude, head, length, lags)
     fast, slow, cross = _covariances(windows)
     middle, radius = (fast + slow) / 2, np.hypot((fast - slow) / 2, cross)
     # The floor stands for rounding, so that a record without noise is judged like any other.
     minor = np.maximum(middle - radius, 1e-7 * middle[0, 0])
+    # A delay that only slides the slow wave out of the window leaves a line too, and is no answer.
+    kept = slow >= 0.5 * slow[0] - 1e-7 * middle[0, 0]
+    minor = np.where(kept, minor, np.inf)
     lag, axis = np.unravel_index(np.argmin(minor), minor.shape)
 
     along, across = _axes(AZIMUTHS[axis])
@@ -111,17 +131,18 @@ def _measure(
     # The F distribution with two parameters has this closed form.
     chance = (minor / minor[lag, axis]) ** (-dof / 2)
     region = chance >= 0.05
-    quality = _quality(np.abs(cross) / np.sqrt(fast * slow), lags, lag, axis)
+    quality = _quality(kept * np.abs(cross) / np.sqrt(fast * slow), lags, lag, axis)
     nrms = np.sqrt(minor[lag, axis] / (2 * middle[lag, axis]))
     found = {
         "fast_azimuth": AZIMUTHS[axis],
         "fast_azimuth_std": _arc(region.any(0)) / 4,
         "delay": lags[lag] * dt,
         "delay_std": (np.ptp(lags[region.any(1)]) + lags[1]) * dt / 4,
-        "source_polarization": half_turn(AZIMUTHS[axis] + np.degrees(turn)),
+        "source_polarization": as_axis(AZIMUTHS[axis] + np.degrees(turn)),
         "quality": quality,
         "p_value": chance[0, 0],
         "nrms": nrms,
+        "fold": 1,
     }
     status = _verdict(chance[0, 0], quality, nrms, at_limit=lag == lags.size - 1)
     return found | dict.fromkeys(_MEASURED if status else (), np.nan) | {"status": status}

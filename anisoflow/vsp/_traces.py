@@ -1,6 +1,7 @@
 """Shifts, windows and peaks of traces, to a fraction of a sample. Time is the last axis."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft
 
 
@@ -12,6 +13,12 @@ def is_live(traces: np.ndarray) -> np.ndarray:
 def filled(traces: np.ndarray) -> np.ndarray:
     """Traces in float64, with zero for what is missing."""
     return np.where(np.isfinite(traces), traces, 0).astype(float)
+
+
+def centred(traces: np.ndarray) -> np.ndarray:
+    """`filled` traces less each one's bias, which would pass for a wave that never arrives."""
+    whole = filled(traces)
+    return np.where(whole != 0, whole - np.median(whole, -1, keepdims=True), 0)
 
 
 def delayed(traces: np.ndarray, samples: np.ndarray | float, length: int = 0) -> np.ndarray:
@@ -40,9 +47,9 @@ def around_breaks(
     return cut(filled(traces), start, length) * np.isfinite(breaks)[:, None]
 
 
-def vertex(values: np.ndarray, index: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+def vertex(values: np.ndarray, index: ArrayLike | None = None) -> tuple[np.ndarray, np.ndarray]:
     """Place and height of the parabola through the largest value, or the one at ``index``."""
-    index = np.argmax(values, -1) if index is None else index
+    index = np.asarray(np.argmax(values, -1) if index is None else index)
     middle = np.clip(index, 1, values.shape[-1] - 2)
     before, at, after = np.moveaxis(cut(values, middle - 1, 3), -1, 0)
     bend = 2 * at - before - after
@@ -74,8 +81,3 @@ def dominant_period(traces: np.ndarray) -> float:
     # Squared, so that a floor of white noise does not pull the centre up.
     weight = (spectra / np.where(energy > 0, energy, 1)).sum(0) ** 2
     return float(weight.sum() / (weight @ fft.rfftfreq(traces.shape[-1])[1:]))
-
-
-def half_turn(degrees: np.ndarray) -> np.ndarray:
-    """An axis in [0, 180), even after rounding to float32."""
-    return np.asarray(np.mod(degrees, 180), np.float32) % 180

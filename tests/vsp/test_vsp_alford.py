@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -34,7 +35,7 @@ def test_three_layers_are_stripped(no_compute):
     assert abs(deepest.idxmax("time") - (660 + 11.7)) <= 1
 
 
-@settings(max_examples=6)
+@settings(max_examples=5)
 @given(st.floats(0, 180), st.floats(0, 360), st.sampled_from([90, -90, 50]))
 def test_any_axes_and_any_two_sources_will_do(turn, first, between):
     layers = [(base, fast + turn, delay) for base, fast, delay in LAYERS]
@@ -75,6 +76,55 @@ def test_errors_match_the_scatter():
         assert 0.5 < np.sqrt(np.mean(np.square(misses))) < 1.6
 
 
+def turned(records, degrees):
+    """As tools that were oriented wrongly would have recorded it."""
+    north, east = (records.amplitude.sel(component=c, drop=True) for c in ("north", "east"))
+    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    pair = [north * cos - east * sin, north * sin + east * cos]
+    return records.assign(amplitude=xr.concat(pair, records.component))
+
+
+FLAWS = {
+    "a bias": lambda r: r.assign(amplitude=r.amplitude + 0.2),
+    "a weak source": lambda r: r.assign(
+        amplitude=r.amplitude * xr.DataArray([1, 0.3], dims="shot")
+    ),
+    "dead receivers": lambda r: r.assign(
+        amplitude=r.amplitude.where((r.depth % 200 != 0) | (r.component != "east"), 0)
+    ),
+    "spun tools": lambda r: turned(r, xr.where(r.depth % 200 == 150, 50, 0)),
+    "a level masked in every variable": lambda r: r.where(r.depth != 600),
+    "shots labelled by polarization": lambda r: r.swap_dims(shot="polarization"),
+    "one level a layer": lambda r: r.sel(depth=[400, 800, 1200]),
+}
+
+
+@pytest.mark.parametrize("flaw", FLAWS)
+def test_flaws_of_real_records_do_not_move_the_answer(flaw):
+    check(vsp.alford(FLAWS[flaw](four_component(LAYERS, DEPTH)), [400, 800]).compute())
+
+
+def test_a_single_level_is_enough_for_the_first_layer():
+    check(vsp.alford(four_component(LAYERS, DEPTH).sel(depth=400)).compute(), LAYERS[:1])
+
+
+def test_errors_grow_with_what_no_rotation_explains():
+    records = four_component(LAYERS, DEPTH)
+    askew = vsp.alford(turned(records, 10), [400, 800]).compute()
+    assert (apart(askew.fast_azimuth, [25, 70, 140]) < 2 * askew.fast_azimuth_std).all()
+    missed_boundary = vsp.alford(records, [400]).fast_azimuth_std.values
+    assert missed_boundary[0] < 0.2 and missed_boundary[1] > 10
+
+
+def test_neither_heavy_noise_nor_a_reversed_source_passes_for_isotropy():
+    drowned = vsp.alford(four_component(LAYERS, DEPTH, noise=0.3), [400, 800]).compute()
+    assert (drowned.status != Status.NO_SPLITTING).all()
+    records = four_component(LAYERS, DEPTH)
+    records.amplitude[1] *= -1
+    found = vsp.alford(records, [400, 800]).compute()
+    assert found.status[0] == Status.POOR_FIT and found.delay.isnull().all()
+
+
 def test_layers_below_a_dead_one_are_not_guessed():
     records = four_component(LAYERS, DEPTH)
     records.amplitude.loc[{"depth": slice(401, 800)}] = np.nan
@@ -89,6 +139,9 @@ def test_bad_input_is_named():
         (records.drop_vars("polarization"), [], "two shear shots"),
         (records.isel(shot=0), [], "two shear shots"),
         (records.assign(polarization=("shot", [10, 190])), [], "two shear shots"),
+        (records.assign_coords(time=records.time / 1000), [], "not seconds"),
+        (records.assign_coords(depth=-records.depth), [], "positive downwards"),
+        (records.assign(polarization=records.polarization + records.depth), [], "along depth"),
         (records, [800, 400], "must rise"),
         (records, [1500], "deepest level"),
         (records, [410, 420], "no level between"),

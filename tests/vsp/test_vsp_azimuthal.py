@@ -93,7 +93,7 @@ def reflection(shots, **fractures):
     records = vsp_survey(earth, range(550, 951, 10), shots, times=(800, 2), noise=0.002)
     records = vsp.pick_first_breaks(records).compute()
     curve = vsp.time_depth(records).compute()
-    upgoing = vsp.rotate_time_variant(vsp.deconvolve(vsp.separate(vsp.gain(records))), curve)
+    upgoing = vsp.rotate(vsp.deconvolve(vsp.separate(vsp.gain(records))), "reflection", curve)
     found = vsp.avaz(vsp.nmo(upgoing, curve), 600, amplitude_error=0.02).compute().isel(horizon=0)
     media = [value for layer in earth for value in (layer.stiffness(), layer.density)]
     return found, lambda angle, azimuth: physics.exact_rpp(*media, angle, azimuth).real

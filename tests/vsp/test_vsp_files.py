@@ -1,5 +1,6 @@
 """SEG-Y written by segyio, and the commands."""
 
+import lasio
 import numpy as np
 import pytest
 import segyio
@@ -7,7 +8,7 @@ import segyio
 import anisoflow as af
 from anisoflow.errors import InputError
 from anisoflow.synthetic import VspLayer, VspShot, vsp_survey
-from tests.vsp.vsp_builders import apart
+from tests.vsp.vsp_builders import apart, ricker
 
 
 def write(path, headers):
@@ -95,6 +96,22 @@ def test_an_offset_without_a_bearing_is_not_read_as_north(tmp_path):
     assert "azimuth" not in af.ingest_vsp(write(tmp_path / "raw.sgy", [{41: -10, 37: 500}]))
 
 
+def check_the_tie(cli):
+    """The sonic reads 5% fast and starts deep, so only the VSP can put the logs at their time."""
+    depth, logs = np.arange(400, 900, 0.5), lasio.LASFile()
+    logs.append_curve("DEPT", depth, "m")
+    logs.append_curve("DT", 1e6 / 1.05 / np.where(depth < 600, 3000, 2700), "us/m")
+    logs.append_curve("RHOB", np.where(depth < 600, 2.3, 2.2), "g/cc")
+    logs.write("well.las")
+    trace = -ricker(np.arange(0, 800, 2.0) - 400).astype(np.float32)
+    segyio.tools.from_array2D("trace.sgy", trace[None], dt=2000)
+    command = "tie trace.sgy --logs well.las --checkshots results/vsp-time-depth.zarr -o tie.zarr"
+    code, text = cli("elastic", *command.split(), "--wavelet", 30)
+    assert code == 0, text
+    tie = af.open_store("tie.zarr")
+    assert abs(tie.time_shift) <= 2 and tie.correlation > 0.95
+
+
 def test_the_commands_take_raw_records_to_anisotropy(tmp_path, cli, monkeypatch):
     monkeypatch.chdir(tmp_path)
     earth = [VspLayer(0, 3000, 1500), VspLayer(600, 2700, 1550, 2.2, 60, 130, 4, 6)]
@@ -112,7 +129,7 @@ def test_the_commands_take_raw_records_to_anisotropy(tmp_path, cli, monkeypatch)
         "avaz results/vsp-upgoing.zarr --times 400 -o avaz.zarr",
         "alford vsp.zarr --boundaries 600 -o alford.zarr",
         "split vsp.zarr --window 540:660 --depths 900:900 -o split.zarr",
-        "shear vsp.zarr --velocities 1000:2000 --step 300 -o shear.zarr",
+        "shear vsp.zarr --remove-p --max-offset 50 --velocities 1000:2000 --step 300 -o shear.zarr",
     ]:
         code, text = cli("vsp", *command.split())
         assert code == 0, text
@@ -125,5 +142,6 @@ def test_the_commands_take_raw_records_to_anisotropy(tmp_path, cli, monkeypatch)
     ]
     assert apart(azimuths, 130).max() < 8
     assert af.open_store("results/vsp-corridor.zarr").amplitude.idxmin() == 400
+    check_the_tie(cli)
     code, text = cli("vsp", "alford", "raw.zarr", "-o", "bad.zarr")
     assert code == 1 and "anisoflow vsp orient" in text

@@ -8,7 +8,7 @@ import anisoflow as af
 from anisoflow import physics, vsp
 from anisoflow._status import Status
 from anisoflow.errors import AnisoflowWarning, InputError
-from tests.vsp.vsp_builders import apart
+from tests.vsp.vsp_builders import apart, christoffel_rays
 
 # Al Dulaijan (2017), table 3.2.
 AXIAL, SHEAR = np.array([2488.7, 3433.8, 3132.0]), np.array([1785.7, 1451.6, 1562.5])
@@ -28,7 +28,7 @@ def solid(couplings=(1, 1, 1)):
 
 def rays(c, normals=None, noise=0.0, seed=0):
     normals = np.vstack([CIRCLE, LINES]) if normals is None else normals
-    x1, x2, x3 = physics.group_velocity(c, 1, *normals.T)[:, 0].T
+    x1, x2, x3 = christoffel_rays(c, *normals.T)
     error = 1 + noise * np.random.default_rng(seed).normal(size=len(x1))
     return xr.Dataset(
         {
@@ -110,7 +110,7 @@ def test_round_arrivals_have_no_azimuth(noise):
 
 
 def test_a_table_of_coordinates_in_laboratory_units(tmp_path, cli):
-    x1, x2, x3 = physics.group_velocity(solid(), 1, *np.vstack([CIRCLE, LINES]).T)[:, 0].T
+    x1, x2, x3 = christoffel_rays(solid(), *np.vstack([CIRCLE, LINES]).T)
     rows = np.column_stack(
         [0 * x1 + 7, 0 * x1, 0 * x1, 7 + 45 * x1 / x3, 45 * x2 / x3, 0 * x1 - 45]
     )

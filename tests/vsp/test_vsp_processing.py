@@ -11,7 +11,7 @@ from anisoflow import vsp
 from anisoflow._status import Status
 from anisoflow.errors import AnisoflowWarning, InputError
 from anisoflow.synthetic import VspLayer, VspShot, vsp_survey
-from tests.vsp.vsp_builders import DIMS, apart, ricker, unit
+from tests.vsp.vsp_builders import DIMS, apart, full_waves, ricker, unit
 
 # The modeller's default earth: two-way time and normal-incidence coefficient of each boundary.
 TIMES = np.cumsum([1000 / 2.2, 800 / 2.8, 800 / 2.5])
@@ -63,12 +63,42 @@ def test_the_time_depth_curve_feeds_the_well_tie(results):
     vp, density = np.array([2200, 2800, 2500])[layer], np.array([2.1, 2.3, 2.2])[layer]
     # The sonic reads 5% fast, so only the VSP can put the logs at the right time.
     logs = xr.Dataset({"vp": ("depth", 1.05 * vp), "density": ("depth", density)}, {"depth": depth})
-    well = af.elastic.to_time(logs, results["vsp-time-depth"])
+    upright = xr.Dataset(dict.fromkeys(("inclination", "azimuth"), ("depth", [0.0, 0])))
+    deviation = upright.assign_coords(depth=[0, 1300])
+    well = af.elastic.to_time(logs, results["vsp-time-depth"], deviation=deviation)
     np.testing.assert_allclose(well.depth.interp(time=TIMES[:2]), [500, 900], atol=3)
     time = np.arange(0, 1200, 2.0)
     trace = xr.DataArray(COEFFICIENTS[:2] @ ricker(time - TIMES[:2, None]), {"time": time})
     tie = af.elastic.tie(well, trace)
     assert abs(tie.time_shift) <= 2.5 and tie.correlation > 0.9
+
+
+def test_a_well_tie_does_not_take_vertical_depths_for_lengths_of_hole(results):
+    along = np.arange(0, 1500, 0.5)
+    logs = xr.Dataset({"vp": ("depth", 2500 + 0 * along), "density": ("depth", 2.2 + 0 * along)})
+    slant = {"inclination": ("depth", [30.0, 30]), "azimuth": ("depth", [0.0, 0])}
+    well = af.elastic.to_time(
+        logs.assign_coords(depth=along),
+        results["vsp-time-depth"],
+        deviation=xr.Dataset(slant, {"depth": [0, 1500]}),
+    )
+    np.testing.assert_allclose(well.depth.interp(time=TIMES[1]), 900 / np.cos(np.pi / 6), atol=4)
+
+
+def test_full_waves_with_multiples_and_a_causal_source():
+    layers = [(150, 1700, 1.9, 40), (500, 2200, 2.1, 50), (900, 2800, 2.3, 80)]
+    layers += [(1300, 2500, 2.2, 40), (np.inf, 3300, 2.45, 100)]
+    records = vsp.pick_first_breaks(full_waves(layers, np.arange(200, 1281, 10), 0.003), "onset")
+    curve, parted = vsp.time_depth(records, [500, 900]).compute(), vsp.separate(records).compute()
+    np.testing.assert_allclose(curve.layer_velocity, [2200, 2800, 2500], rtol=0.02)
+    np.testing.assert_allclose(vsp.attenuation(parted, [500, 900]).q, [50, 80, 40], rtol=0.15)
+    stack = vsp.corridor_stack(vsp.nmo(vsp.deconvolve(parted), curve)).amplitude.compute()
+    for time, coefficient in zip(TIMES + 300 / 1.7 - 300 / 2.2, COEFFICIENTS, strict=True):
+        near = stack.sel(time=slice(time - 40, time + 40)) / coefficient
+        # An onset travels with the highest frequencies, which absorption makes the fastest.
+        assert -0.007 < near.idxmax() / time - 1 <= 0 and 0.7 < near.max() < 1.1
+        stack = stack.where(abs(stack.time - time) > 40)
+    assert abs(stack.sel(time=slice(300, 1500))).max() < 0.015  # no multiple is left
 
 
 def half_space(offset=500.0, azimuth=60.0, converted=0.0):
@@ -159,8 +189,8 @@ def test_separation_keeps_the_upgoing_wave_across_missing_levels(method):
 
 def test_reflections_get_their_true_time_angle_place_and_mode():
     curve = vsp.time_depth(picked(offset=0))
-    turned = vsp.rotate_time_variant(
-        vsp.rotate(vsp.separate(picked(converted=0.05), levels=31), "ray"), curve
+    turned = vsp.rotate(
+        vsp.rotate(vsp.separate(picked(converted=0.05), levels=31), "ray"), "reflection", curve
     )
     flat = vsp.nmo(turned, curve).compute()
     mirror = flat.sel(time=600).isel(shot=0)
@@ -210,7 +240,9 @@ def test_the_whole_flow_is_lazy_and_survives_a_dead_shot(no_compute):
     with no_compute():
         records = vsp.pick_first_breaks(vsp.gain(vsp.bandpass(records, (3, 6, 90, 120))))
         curve = vsp.time_depth(records)
-        flat = vsp.nmo(vsp.rotate_time_variant(vsp.deconvolve(vsp.separate(records)), curve), curve)
+        flat = vsp.nmo(
+            vsp.rotate(vsp.deconvolve(vsp.separate(records)), "reflection", curve), curve
+        )
         stack = vsp.corridor_stack(flat)
     assert stack.amplitude.idxmax() == 600
     assert flat.amplitude[1].isnull().all()
@@ -226,6 +258,7 @@ def test_bad_input_is_named():
         (lambda: vsp.orient(raw.assign_coords(offset=("shot", [0]))), "far enough"),
         (lambda: vsp.orient(records), "already oriented"),
         (lambda: vsp.rotate(raw), "not oriented"),
+        (lambda: vsp.rotate(records, "reflection"), "vsp.time_depth"),
         (lambda: vsp.separate(half_space()), "pick_first_breaks first"),
         (lambda: vsp.separate(uneven, "fk"), "uneven depth steps"),
         (lambda: vsp.deconvolve(records), "separate first"),

@@ -8,7 +8,7 @@ from anisoflow.engine._plan import pieces_of
 from anisoflow.errors import InputError
 from anisoflow.synthetic import shear_events
 from benchmarks.shear_spectrum import rotate_and_stack
-from tests.vsp.vsp_builders import apart, four_component, ricker, unit
+from tests.vsp.vsp_builders import apart, four_component, interfering_waves, ricker, unit
 
 
 def logs(records, **options):
@@ -33,8 +33,27 @@ def test_pevzners_example_and_weaker_ones(fast, slow, azimuth, noise):
     assert (abs(found.v_fast - fast) < 4 * found.v_fast_std).all()
 
 
+@pytest.mark.parametrize("slow, noise, upgoing", [(1350, 0, 0), (1425, 0.5, 0), (1425, 0.1, 0.5)])
+def test_waves_built_by_hand(slow, noise, upgoing):
+    check(logs(interfering_waves(1500, slow, 30, noise, upgoing)), 1500, slow, 30)
+
+
+def test_isotropic_waves_built_by_hand_have_no_azimuth():
+    found = logs(interfering_waves(1500, 1500, 30, noise=0.1, upgoing=0.5))
+    assert (found.status == Status.NO_SPLITTING).all() and found.fast_azimuth.isnull().all()
+
+
+def test_a_loud_level_a_noisy_one_and_a_bias_do_not_move_the_picks():
+    records = interfering_waves(1500, 1425, 30) + 3
+    records.amplitude[:, 15] *= 50
+    records.amplitude[:, 33] += np.random.default_rng(0).normal(0, 100, (1000, 2))
+    check(logs(records), 1500, 1425, 30)
+
+
 def test_the_spectrum_is_the_published_equation():
     records = shear_events(depths=range(0, 201, 10), noise=0.2)
+    records = records - records.median("time")
+    records = records / np.sqrt((records**2).sum(["component", "time"]))
     velocities = np.array([5000 / 6, 1000, 1250, 5000 / 3, 2500])  # whole samples a level
     ours = vsp.shear_spectrum(records, velocities=velocities, azimuths=12).spectrum[0].values
     grid = (records.depth.values, 2.0, velocities, np.arange(12) * 15.0, 60)

@@ -71,10 +71,23 @@ def test_a_delay_beyond_the_search_is_not_reported_as_its_limit():
     assert vsp.split(one_arrival(40, 12, 85), WINDOW, max_delay=9).delay.isnull()
 
 
+@pytest.mark.parametrize("max_delay", [100, 4000])
+def test_sliding_the_slow_wave_out_of_the_window_is_no_answer(max_delay):
+    found = vsp.split(one_arrival(40, 12, 85, 0.01, records=3), WINDOW, max_delay).compute()
+    assert apart(found.fast_azimuth, 40).max() < 4 and abs(found.delay - 12).max() < 1
+
+
+def test_a_window_may_end_at_the_length_of_the_record():
+    assert apart(vsp.split(one_arrival(40, 12, 85), (0, 500), 30).fast_azimuth, 40) < 1
+
+
 def test_bad_input_is_named():
     record = one_arrival(40, 12, 85)
     with pytest.raises(InputError, match="in ms"):
         vsp.split(record, (0.15, 0.27))
+    for window in (120, slice(*WINDOW), ("early", "late")):
+        with pytest.raises(InputError, match="two times"):
+            vsp.split(record, window)
     with pytest.raises(InputError, match="not oriented"):
         vsp.split(record.assign_coords(component=["h1", "h2"]), WINDOW)
     with pytest.raises(InputError, match="no east component"):

@@ -64,6 +64,69 @@ def one_arrival(fast, delay, polarization, noise=0.0, records=1, seed=0):
     )
 
 
+def interfering_waves(fast, slow, azimuth, noise=0.0, upgoing=0.0, seed=0):
+    """500 shear waves at 30 Hz, made in time, with no shot axis and the other axes reversed."""
+    random, depth, time = (
+        np.random.default_rng(seed),
+        np.arange(1000, 1501, 10),
+        np.arange(0, 2000, 2),
+    )
+    fine, traces = np.arange(-2000, 4000, 0.25), 0
+    for velocity, polarization in ((fast, azimuth), (slow, azimuth + 90)):
+        for direction, size in ((1, 1), (-1, upgoing)):
+            spikes = np.bincount(random.integers(8000, 16000, 250), random.normal(size=250), 24000)
+            wave = size * np.convolve(spikes, ricker(np.arange(-60, 60.1, 0.25)), "same")
+            late = direction * 1000 * (depth - 1000) / velocity
+            traces += np.interp(time[:, None] - late, fine, wave)[..., None] * unit(polarization)
+    traces += noise * traces.std() * random.normal(size=traces.shape)
+    return xr.Dataset(
+        {"amplitude": (("time", "depth", "component"), traces)},
+        {"time": time, "depth": depth, "component": ["north", "east"]},
+    )
+
+
+def full_waves(layers, depth, noise=0.0):
+    """Ground velocity under a free surface in layers of (base, velocity, density, Q).
+
+    By propagator matrices, so with every multiple and every loss in transmission. The source is
+    causal, and starts at time 0.
+    """
+    time = np.arange(4096) * 2.0
+    damping = np.exp(-time / 1000)  # against wrap-around; undone at the end
+    source = np.fft.rfft(np.sin(0.22 * time) * time * np.exp(-time / 9) * damping)[1:]
+    omega = 2 * np.pi * np.fft.rfftfreq(time.size, 2e-3)[1:] - 1j
+    bases = [base for base, *_ in layers]
+    nodes = np.union1d([0, *bases[:-1]], depth)
+    motion, pressure, recorded = 1 + 0 * omega, None, {}
+    for top, base in zip(nodes[::-1], [nodes[-1], *nodes[:0:-1]], strict=True):
+        _, velocity, density, q = layers[np.searchsorted(bases, top, "right")]
+        speed = velocity * (1j * omega / 220) ** (1 / (np.pi * q))  # Kjartansson (1979)
+        impedance, turn = density * speed, omega * (base - top) / speed
+        pressure = impedance * motion if pressure is None else pressure
+        motion, pressure = (
+            motion * np.cos(turn) + 1j * pressure / impedance * np.sin(turn),
+            pressure * np.cos(turn) + 1j * motion * impedance * np.sin(turn),
+        )
+        recorded[top] = motion
+    spectra = np.array([recorded[z] for z in depth]) * source * impedance / pressure
+    traces = (np.fft.irfft(np.pad(spectra, ((0, 0), (1, 0)))) / damping)[:, :800]
+    traces += noise * np.abs(traces).max() * np.random.default_rng(0).normal(size=traces.shape)
+    return xr.Dataset(
+        {"amplitude": (("depth", "time"), traces)},
+        {"component": "z", "depth": depth, "time": time[:800]},
+    )
+
+
+def christoffel_rays(stiffness, angle, azimuth):
+    """P group velocity vectors on (3, ray), for wave normals in degrees and unit density."""
+    voigt = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
+    tensor, tilt = stiffness[voigt[:, :, None, None], voigt], np.radians(angle)
+    normal = np.vstack([np.sin(tilt) * unit(azimuth), np.cos(tilt)])
+    squares, motions = np.linalg.eigh(np.einsum("ijkl,jr,lr->rik", tensor, normal, normal))
+    p = motions[..., -1]
+    return np.einsum("ijkl,rj,rk,lr->ir", tensor, p, p, normal) / np.sqrt(squares[:, -1])
+
+
 # Al Dulaijan (2017), table 6.1: offset, azimuth, top and bottom level of shots 2 to 8, in feet.
 THESIS_SHOTS = [
     (360, 360, 3400, 14050),
