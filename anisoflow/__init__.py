@@ -24,6 +24,7 @@ if TYPE_CHECKING:
         read_horizon,
         read_lab_picks,
         read_las,
+        read_strikes,
         read_trace,
         read_traveltimes,
         read_velocity,
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
         write_store,
     )
     from anisoflow.prestack import supergather
+    from anisoflow.report import write_report
 
 __all__ = [
     "AnisoflowError",
@@ -52,6 +54,7 @@ __all__ = [
     "read_horizon",
     "read_lab_picks",
     "read_las",
+    "read_strikes",
     "read_trace",
     "read_traveltimes",
     "read_velocity",
@@ -62,6 +65,7 @@ __all__ = [
     "synthetic",
     "vsp",
     "vvaz",
+    "write_report",
     "write_store",
 ]
 

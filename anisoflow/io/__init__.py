@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from anisoflow.io._las import read_las
     from anisoflow.io._scan import scan
     from anisoflow.io._store import open_store, write_store
+    from anisoflow.io._strikes import read_strikes
     from anisoflow.io._traveltime_picks import read_traveltimes
     from anisoflow.io._velocity import read_velocity
     from anisoflow.io._vsp_export import export_vsp
@@ -29,6 +30,7 @@ __all__ = [
     "read_horizon",
     "read_lab_picks",
     "read_las",
+    "read_strikes",
     "read_trace",
     "read_traveltimes",
     "read_velocity",
