@@ -215,6 +215,16 @@ def cube_inputs(data: xr.Dataset, *, azimuthal: bool) -> xr.Dataset:
             f"{name_of(data)} has angles up to {float(abs(data['angle']).max()):g}. They must be "
             "incidence angles in degrees; bin offsets with supergather first."
         )
+    for dim, radians in (("angle", np.pi / 2), ("azimuth", 2 * np.pi)):
+        if (
+            dim in dims
+            and data.sizes[dim] > 2
+            and 0 < (top := abs(data[dim].values).max()) <= radians
+        ):
+            raise InputError(
+                f"{name_of(data)} has {dim}s of at most {top:.3g}, which look like radians. "
+                "Give them in degrees."
+            )
     sizes = {dim: data.sizes[dim] for dim in dims}
     cells = {
         name: variable if variable.dims == dims else variable.set_dims(sizes)

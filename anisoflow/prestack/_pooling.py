@@ -88,6 +88,11 @@ def pooling_inputs(
                 f"{name_of(gathers)} has offsets but no angles. Give a velocity (--velocity), "
                 "or ingest again with --header angle=BYTE if the traces carry their angle."
             )
+        if (last := float(gathers["time"].max())) < 20 and gathers.sizes["time"] > 10:
+            raise InputError(
+                f"{name_of(gathers)} has times up to {last:g}, which look like seconds. "
+                "Give them in ms."
+            )
         earth = velocity_on(gathers, velocity)
         inputs = inputs.assign({name: earth[name].variable for name in ("v_rms", "v_interval")})
     if horizon is None or halo == 0:

@@ -82,3 +82,11 @@ def test_the_wrong_kind_of_data_is_named():
         af.avaz.weights(gathers)
     with pytest.raises(InputError, match="azimuth"):
         af.avaz.ruger(cube(ruger_cells(0, 0)).mean("azimuth"))
+
+
+@pytest.mark.parametrize("axis", ["angle", "azimuth"])
+@pytest.mark.parametrize("method", [af.avaz.ruger, af.avaz.fourier_by_angle, af.elastic.avo])
+def test_radians_are_not_read_as_degrees(axis, method):
+    data = cube(np.ones((12, 10)))
+    with pytest.raises(InputError, match="radians"):
+        method(data.assign_coords({axis: np.radians(data[axis])}))

@@ -119,6 +119,7 @@ def test_order_of_traces_and_axes_does_not_matter(gathers):
         (lambda g: g, {"angles": (45, 5, 4)}, "first edge"),
         (lambda g: g, {"azimuths": 0}, "whole number of sectors"),
         (lambda g: g.isel(trace=0), {}, "needs gathers"),
+        (lambda g: g.reindex(time=np.arange(0.9, 1.1, 0.004)), {}, "look like seconds"),
     ],
 )
 def test_bad_input_is_named(gathers, change, options, words):
