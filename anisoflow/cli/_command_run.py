@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option, Typer
 
-from anisoflow.cli import _avaz, _inputs, _steps
+from anisoflow.cli import _avaz, _inputs, _steps, _wells
 from anisoflow.cli import _options as options
 from anisoflow.cli._computing import computing
 from anisoflow.cli._reading import Reading, reads_segy
@@ -62,6 +62,15 @@ def run(
     ] = False,
     step: _steps.Steps = None,
     reference: _steps.Reference = None,
+    wells: _wells.Wells = None,
+    well_prior: Annotated[
+        float | None,
+        Option(
+            metavar="DISTANCE",
+            help="Let each well's strike be the prior this far from it, in the survey's unit.",
+            rich_help_panel=_wells.PANEL,
+        ),
+    ] = None,
     shift: Annotated[
         float, Option(metavar="MS", help="Map so far below --top.", rich_help_panel=_MAPS)
     ] = 0,
@@ -90,8 +99,8 @@ def run(
 ) -> None:
     """Go from prestack gathers to fracture maps with error bars, and a report.
 
-    Leaves gathers.zarr, avaz.zarr, maps.zarr and report.html in DIR, and vvaz.zarr with --base.
-    Run the same command again to resume.
+    Leaves gathers.zarr, avaz.zarr, maps.zarr, samples.zarr and report.html in DIR, and vvaz.zarr
+    with --base. Run the same command again to resume.
 
     Example: anisoflow run gathers.sgy --velocity velocity.csv --top top.csv --event soft -o results
     """
@@ -102,6 +111,11 @@ def run(
         raise InputError("--unbinned makes no super-gathers to keep. Leave out one of the two.")
     if velocity is None and (flatten or base):
         raise InputError("--base and --flatten need the NMO that was applied. Give --velocity.")
+    if well_prior is not None and (wells is None or prior is not None):
+        raise InputError("--well-prior takes the prior from --wells. Give those, and no --prior.")
+    strikes = _wells.read(wells, reading.get("convergence"))
+    if wells is not None and reading.get("azimuth_from") != "true":
+        del reading["convergence"]  # it was given for the wells alone
     edges = options.numbers("--angles", angles, "FIRST:LAST:WIDTH")
     limits = (edges[0], min(edges[1], 35) if method == "ruger" else edges[1])
     known = {"vp_vs": vp_vs, "event": event, "fluid": fluid, "prior": prior, "sign": sign}
@@ -119,9 +133,12 @@ def run(
         vvaz={"eta": eta, "max_shift": max_shift, "loss": loss},
         migrated=migrated,
         neighbours=neighbours,
-        cells=None if unbinned else {"azimuths": azimuths, "angles": edges},
+        cells={"azimuths": azimuths, "angles": edges},
+        unbinned=unbinned,
         keep_cells=supergathers,
         prior_terms=() if prior is not None else _PRIOR_TERMS[method],
+        wells=strikes,
+        well_reach=well_prior,
         ranges={"inlines": inlines, "xlines": xlines, "times": times},
         margin=margin,
         event={"shift": shift, "window": window},

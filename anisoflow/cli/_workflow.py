@@ -24,12 +24,13 @@ from anisoflow.io._ingest import is_ingest_of, is_mdio, write_gathers
 from anisoflow.io._store import holds
 from anisoflow.io._store_draft import check_output
 from anisoflow.io._store_folder import Folder
+from anisoflow.maps._wells import place_wells, well_prior
+from anisoflow.report._census import SIGNIFICANCE
+from anisoflow.report._folder import REPORT, marks
 from anisoflow.survey import horizon_on
 from anisoflow.survey.checks import BINS, is_gathers, require_gathers
 
-SIGNIFICANCE = 0.01
-REPORT = "report.html"
-_STORES = ("conditioned", "vvaz", "supergathers", "avaz", "maps")
+_STORES = ("conditioned", "vvaz", "supergathers", "avaz", "maps", "wells", "samples")
 _COSTLY_STEPS = {"radon", "fk-filter", "surface-deconvolution"}  # worth a store of their own
 _LAYER_DOUBT = 10.0  # degrees between a layer's fast azimuth and the strike at its top
 
@@ -53,24 +54,36 @@ class Job:
     vvaz: Mapping[str, Any] = field(default_factory=dict)
     migrated: bool = False
     neighbours: int = 3
-    cells: Mapping[str, Any] | None = field(default_factory=dict)  # None fits unbinned traces
+    cells: Mapping[str, Any] = field(default_factory=dict)
+    unbinned: bool = False
     keep_cells: bool = False
     prior_terms: Sequence[str] = ("prior", "prior_std")  # what the fit takes from the ellipses
+    wells: xr.Dataset | None = None
+    well_reach: float | None = None  # how far from a well its strike is the prior
     ranges: Mapping[str, str | None] = field(default_factory=dict)
     margin: float | None = None
     event: Mapping[str, float] = field(default_factory=dict)
     smooth: int = 0
     overwrite: bool = False
+    stored: set[str] = field(default_factory=set)  # the stores that are this job's so far
 
     def path(self, name: str) -> str:
         return f"{self.folder.rstrip('/')}/{name}"
 
     def store(self, name: str, result: xr.Dataset) -> xr.Dataset:
         path = self.path(f"{name}.zarr")
+        self.stored.add(name)
         if holds(path, result):
             log.info(f"Keeping {scrub(path)}, which holds this result already.")
             return af.open_store(path)
-        return af.write_store(result, path, overwrite=self.overwrite)
+        stored = af.write_store(result, path, overwrite=self.overwrite)
+        self.withdraw_report()
+        return stored
+
+    def withdraw_report(self) -> None:
+        """Once a store has changed, an earlier run's report is no longer true of the folder."""
+        if self.overwrite:
+            Folder(self.folder).remove(REPORT)
 
 
 def check_folder(folder: str, *, overwrite: bool) -> None:
@@ -81,7 +94,7 @@ def check_folder(folder: str, *, overwrite: bool) -> None:
         raise OutputExistsError(f"{place.name} is a file. Give a folder for the results.")
     if REPORT in names and not overwrite:
         raise OutputExistsError(
-            f"{place.name} already holds a finished run. Choose another folder, or pass "
+            f"{place.name} already holds the {REPORT} of a finished run. Choose another folder, or pass "
             "--overwrite to replace its results."
         )
     check_output_file(f"{folder.rstrip('/')}/{REPORT}", overwrite=overwrite)
@@ -94,20 +107,26 @@ def run(job: Job) -> xr.Dataset:
     data = _open(job)
     notes = xr.Dataset(attrs={"warnings": list(data.attrs.get("warnings", []))})
     top = horizon_on(data, job.top)
-    ellipses = None
+    if job.wells is not None:
+        place_wells(data, job.wells)  # it refuses wells of another survey before any long stage
+    ellipses, stages = None, {}
     if is_gathers(data):
-        gathers = _around_part(require_gathers(data, "azimuth"), job)
-        _fit(job, gathers, {}, keep=False)  # lazily: it refuses bad options before any long stage
+        gathers = stages["as read"] = _around_part(require_gathers(data, "azimuth"), job)
+        # Lazily: this refuses bad options before any long stage.
+        _fit(job, gathers, _prior(job, gathers, None), keep=False)
         gathers, ellipses = _prepare(job, gathers, notes)
-        _check(job, gathers, notes)
-        fit = _fit(job, gathers, _prior(job, ellipses), keep=job.keep_cells)
-    elif job.steps or job.flatten or job.base is not None or job.cells is None:
+        if job.steps or ellipses is not None:
+            stages["as fitted" if job.steps else "flattened"] = gathers
+        for message in af.prestack.check(gathers, job.top, job.reference):
+            variables.warn(notes, message)
+        fit, cube = _fit(job, gathers, _prior(job, gathers, ellipses), keep=job.keep_cells)
+    elif job.steps or job.flatten or job.base is not None or job.unbinned:
         raise InputError(
             f"{scrub(job.files[0])} is binned already, and --base, --flatten, --step, --reference "
             "and --unbinned need traces. Leave them out, or give the gathers."
         )
     else:
-        fit = job.fit(data)
+        fit, cube = job.fit(data, **_prior(job, data, None)), data
     volumes = job.store("avaz", _noted(_wanted(fit, job, top), notes))
     maps = af.maps.event(volumes, job.top, **job.event)
     if job.smooth:
@@ -115,7 +134,31 @@ def run(job: Job) -> xr.Dataset:
     if ellipses is not None and "interval" in ellipses.dims:
         agreement = af.vvaz.agreement(maps, ellipses, significance=SIGNIFICANCE)
         maps = maps.assign(agreement.data_vars).assign_attrs(agreement.attrs)
-    return job.store("maps", maps)
+    maps = job.store("maps", maps)
+    _store_samples(job, maps, volumes=volumes, cube=cube, stages=stages)
+    report(job.folder, overwrite=job.overwrite)
+    return maps
+
+
+def report(folder: str, path: str | None = None, **options: Any) -> None:
+    """Write a folder's report, then print its finding and where it is."""
+    lines = af.write_report(folder, path, **options)
+    for line in (*lines, f"Report: {scrub(path or folder.rstrip('/') + '/' + REPORT)}"):
+        # Names come from users' files, and must not drive the terminal.
+        print("".join(letter if letter.isprintable() else " " for letter in line))
+
+
+def _store_samples(job: Job, maps: xr.Dataset, **sources: Any) -> None:
+    """Keep what the report needs besides the results, and note the stores that it must not use."""
+    from anisoflow.report._samples import sample
+
+    wells = None
+    if job.wells is not None:
+        wells = place_wells(maps, job.store("wells", job.wells).compute())
+    others = [f"{name}.zarr" for name in _STORES if name not in {*job.stored, "samples"}]
+    # The input itself may lie in the folder under one of those names.
+    others = [name for name in others if Folder(job.path(name)).path != Folder(job.files[0]).path]
+    job.store("samples", sample(maps, **sources, wells=wells, earlier=marks(job.folder, others)))
 
 
 def _open(job: Job) -> xr.Dataset:
@@ -133,6 +176,7 @@ def _open(job: Job) -> xr.Dataset:
         log.info(f"Keeping {scrub(path)}, which holds these files already.")
     else:
         write_gathers(job.files, path, overwrite=job.overwrite, **job.reading)
+        job.withdraw_report()
     return af.open_store(path)
 
 
@@ -170,33 +214,36 @@ def _prepare(
     return _steps.apply(gathers, job.steps[split:], **context), ellipses
 
 
-def _check(job: Job, gathers: xr.Dataset, notes: xr.Dataset) -> None:
-    """Warn of what in these gathers would read as fractures."""
-    messages = af.prestack.check_flatness(gathers, job.top) if "offset" in gathers.variables else []
-    for message in messages or af.prestack.check_azimuthal_gain(gathers, job.top, job.reference):
-        variables.warn(notes, message)
+def _prior(job: Job, data: xr.Dataset, ellipses: xr.Dataset | None) -> dict[str, xr.DataArray]:
+    """The wells' strikes near them if asked, and elsewhere the layer's significant fast azimuth."""
+    prior, sources = {}, []
+    if ellipses is not None and "interval" in ellipses.dims:
+        layer = ellipses.isel(interval=0, drop=True).reset_coords(drop=True)
+        prior = {
+            "prior": layer["interval_fast_azimuth"].where(layer["interval_p_value"] < SIGNIFICANCE),
+            "prior_std": np.hypot(layer["interval_fast_azimuth_std"], _LAYER_DOUBT),
+        }
+        sources.append("the interval's fast azimuth in vvaz.zarr")
+    if job.wells is not None and job.well_reach is not None:
+        logs = well_prior(data, job.wells, job.well_reach)
+        near = {"prior": logs["strike"], "prior_std": logs["strike_std"]}
+        prior = {name: near[name].fillna(prior[name]) for name in prior} or near
+        sources.insert(0, logs["strike"].attrs["source"])
+    source = {"source": ", or else ".join(sources)}
+    return {name: prior[name].assign_attrs(source) for name in job.prior_terms if prior}
 
 
-def _prior(job: Job, ellipses: xr.Dataset | None) -> dict[str, xr.DataArray]:
-    """The layer's fast azimuth, where it is significant and the user gave no prior."""
-    if ellipses is None or "interval" not in ellipses.dims:
-        return {}
-    layer = ellipses.isel(interval=0, drop=True)
-    fast = layer["interval_fast_azimuth"].where(layer["interval_p_value"] < SIGNIFICANCE)
-    std = np.hypot(layer["interval_fast_azimuth_std"], _LAYER_DOUBT)
-    source = {"source": "the interval's fast azimuth in vvaz.zarr"}
-    prior = {"prior": fast, "prior_std": std}
-    return {name: prior[name].assign_attrs(source) for name in job.prior_terms}
-
-
-def _fit(job: Job, gathers: xr.Dataset, prior: Mapping[str, Any], *, keep: bool) -> xr.Dataset:
+def _fit(
+    job: Job, gathers: xr.Dataset, prior: Mapping[str, Any], *, keep: bool
+) -> tuple[xr.Dataset, xr.Dataset]:
+    """The volumes, and the super-gathers: those of an unbinned fit serve only to show it."""
     pooling = {"velocity": job.velocity, "neighbours": job.neighbours, "horizon": job.top}
-    if job.cells is None:
-        return job.fit(gathers, **pooling, **prior)
     cube = af.supergather(gathers, **pooling, **job.cells)
+    if job.unbinned:
+        return job.fit(gathers, **pooling, **prior), cube
     if keep:
         cube = job.store("supergathers", _wanted(cube, job, horizon_on(gathers, job.top)))
-    return job.fit(cube, **prior)
+    return job.fit(cube, **prior), cube
 
 
 def _wanted(volumes: xr.Dataset, job: Job, top: xr.DataArray) -> xr.Dataset:

@@ -79,7 +79,9 @@ def read_strikes(
     }
     wells = xr.Dataset({name: ("well", array) for name, array in values.items()})
     wells = wells.assign_coords(well=_names(table))
-    wells = describe(wells, None, "wells", "read_strikes", file=table.source, convergence=convergence)
+    wells = describe(
+        wells, None, "wells", "read_strikes", file=table.source, convergence=convergence
+    )
     for name in set(pair) & {"x", "y"}:  # in the survey's unit, unless the header says another
         wells[name].attrs["units"] = table.unit(found[name]) or ""
     notes = ["strikes taken at right angles to the dip azimuths"] if strike is None else []
@@ -110,7 +112,11 @@ def _bearing(table: Table, row: int, cell: str) -> float:
     if is_missing(cell):
         return np.nan
     match = _BEARING.fullmatch(cell)
-    if match is None or (match[3] and not match[1]) or (match[1] in "Ss" and match[1] and not match[3]):
+    if (
+        match is None
+        or (match[3] and not match[1])
+        or (match[1] in "Ss" and match[1] and not match[3])
+    ):
         raise table.error(row, f"has {cell[:40]!r} for a direction", "Write it as 35 or N35E.")
     angle = float(match[2].replace(",", "."))
     quadrant = (match[1] + match[3]).upper()

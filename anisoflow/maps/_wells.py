@@ -1,0 +1,174 @@
+"""Set a fracture map beside the strikes logged in wells, or let those guide a fit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from anisoflow.engine import Block, map_blocks
+from anisoflow.errors import InputError
+from anisoflow.maps._axial import from_moments
+from anisoflow.physics.axial import axial_difference
+from anisoflow.survey import Grid
+from anisoflow.survey._wording import extent
+from anisoflow.survey.checks import BINS, name_of
+from anisoflow.variables import describe, length_unit
+
+LOG_STD = 10.0  # degrees: how well a log's mean strike is known, if its table does not say
+_FAR_STD = 20.0  # degrees by which the strike may have turned at the prior's full reach
+_METRES = {"m": 1.0, "ft": 0.3048, "km": 1000.0}
+_OF_MAP = ("strike", "strike_std", "strike_confidence", "p_value")
+
+
+def compare_wells(maps: xr.Dataset, wells: xr.Dataset, *, significance: float = 0.01) -> xr.Dataset:
+    """Compare each well's strike with the map's in the well's own bin.
+
+    Args:
+        maps: ``strike``, ``strike_std`` and ``p_value`` on (inline, xline).
+        wells: From `read_strikes`.
+        significance: A bin whose ``p_value`` is not below this has no strike to compare.
+
+    Returns:
+        The wells with ``map_strike`` and ``strike_difference`` (each with its ``_std``), the bin's
+        ``p_value`` and ``strike_confidence``, and ``well_verdict``. That is ``"agrees"`` within two
+        standard errors of the difference (30° at most), ``"90° out"`` as near to a right angle,
+        ``"differs"``, ``"not significant"``, ``"no result"``, ``"no strike"`` or ``"outside"``.
+    """
+    if missing := [n for n in ("strike", "strike_std", "p_value") if n not in maps]:
+        raise InputError(f"{name_of(maps)} has no {missing[0]}. Use the maps of an AVAZ fit.")
+    if set(maps["strike"].dims) != set(BINS):
+        raise InputError(f"{name_of(maps)} is not a map. Cut one from it with maps.event.")
+    wells = place_wells(maps, wells)
+    index, inside = _nearest_bins(maps, wells)
+    names = [name for name in _OF_MAP if name in maps]
+    found = maps[names].reset_coords(drop=True).drop_vars(BINS).isel(index).compute()
+    at = {name: np.where(inside, found[name].values, np.nan) for name in names}
+    difference = axial_difference(at["strike"], wells["strike"].values)
+    std = np.hypot(at["strike_std"], _log_std(wells))
+    limit = np.minimum(2 * std, 30)
+    cases = {
+        "outside": ~inside,
+        "no strike": np.isnan(wells["strike"].values),
+        "no result": np.isnan(at["strike"]),
+        "not significant": ~(at["p_value"] < significance),
+        "agrees": np.abs(difference) <= limit,
+        "90° out": np.abs(difference) >= 90 - limit,
+    }
+    columns = {
+        "map_strike": at.pop("strike"),
+        "map_strike_std": at.pop("strike_std"),
+        **at,
+        "strike_difference": difference,
+        "strike_difference_std": std,
+        "well_verdict": np.select(list(cases.values()), list(cases), "differs"),
+    }
+    result = wells.assign({name: ("well", values) for name, values in columns.items()})
+    return describe(result, wells, "wells", "compare_wells", maps=maps, significance=significance)
+
+
+def well_prior(data: xr.Dataset, wells: xr.Dataset, reach: float) -> xr.Dataset:
+    """The wells' strikes spread over the bins about them, lazily: a prior for `avaz.fourier`.
+
+    Args:
+        data: Anything on the survey's bins, with ``x`` and ``y``.
+        wells: From `read_strikes`.
+        reach: How far from a well its strike still counts, in the survey's unit.
+
+    Returns:
+        ``strike``, the mean over the wells in reach by inverse squared distance, and NaN where
+        there are none; and ``strike_std``, which grows with distance and where wells disagree.
+    """
+    if not 0 < reach < np.inf:
+        raise InputError(f"The wells' reach cannot be {reach:g}. Give a distance, such as 500.")
+    grid = Grid.of(data)
+    wells = place_wells(data, wells)
+    wells = wells.isel(well=np.isfinite(wells["strike"].values))
+    logs = _Logs(*(wells[name].values for name in ("x", "y", "strike")), _log_std(wells))
+    lines = xr.Dataset(coords={dim: data[dim].variable for dim in BINS})
+    spread = partial(_spread_block, logs=logs, grid=grid, reach=float(reach))
+    prior = map_blocks(spread, lines, dict.fromkeys(("strike", "strike_std"), BINS), scratch=12)
+    prior = describe(prior, wells, "prior", "well_prior", reach=reach)
+    for array in prior.data_vars.values():
+        array.attrs["source"] = (
+            f"the wells in {name_of(wells)}, within {reach:g} {length_unit(data)}"
+        )
+    return prior
+
+
+def place_wells(data: xr.Dataset, wells: xr.Dataset) -> xr.Dataset:
+    """The wells with fractional line numbers, and with ``x`` and ``y`` if the survey has a grid.
+
+    It is an error if every well misses the survey by more than the survey's own width.
+    """
+    if "strike" not in wells or "well" not in wells.dims:
+        raise InputError(f"{name_of(wells)} holds no wells' strikes. Read them with read_strikes.")
+    unit, given = length_unit(data), ("x", "y") if "x" in wells.variables else BINS
+    if "x" in wells.variables:
+        stated = wells["x"].attrs.get("units") or unit
+        if stated not in _METRES:
+            raise InputError(f"{name_of(wells)} has x in {stated}. Give map coordinates in {unit}.")
+        x, y = (wells[name].values * (_METRES[stated] / _METRES[unit]) for name in given)
+        places = dict(zip(("x", "y", *BINS), (x, y, *Grid.of(data).lines(x, y)), strict=True))
+    else:
+        places = {dim: wells[dim].values for dim in BINS}
+        try:
+            places |= zip("xy", Grid.of(data).xy(*places.values()), strict=True)
+        except InputError:
+            pass
+    near = np.ones(wells.sizes["well"], bool)
+    for dim in BINS:
+        lines = data[dim].values
+        near &= np.abs(places[dim] - lines.mean()) <= 1.5 * np.ptp(lines) + 200
+    if not near.any():
+        raise InputError(
+            f"The wells of {name_of(wells)} ({extent({n: places[n] for n in given})}) lie far from "
+            f"the survey ({extent({n: data[n].values for n in given})}). Give them in its "
+            "coordinate system and unit."
+        )
+    placed = wells.assign({name: ("well", values) for name, values in places.items()})
+    for name in set(places) - set(BINS):
+        placed[name].attrs["units"] = unit
+    return placed.assign_attrs(length_unit=unit)
+
+
+def _nearest_bins(maps: xr.Dataset, wells: xr.Dataset) -> tuple[dict, np.ndarray]:
+    index, inside = {}, np.ones(wells.sizes["well"], bool)
+    for dim in BINS:
+        lines = maps[dim].values
+        gaps = np.abs(wells[dim].values[:, None] - lines)
+        step = np.abs(np.diff(lines)).min() if lines.size > 1 else 1
+        inside &= gaps.min(axis=1) <= 0.5 * step + 1e-6
+        index[dim] = xr.DataArray(gaps.argmin(axis=1), dims="well")
+    return index, inside
+
+
+def _log_std(wells: xr.Dataset) -> np.ndarray:
+    given = wells["strike_std"].values if "strike_std" in wells else np.nan * wells["strike"].values
+    return np.where(np.isnan(given), LOG_STD, given)
+
+
+@dataclass(frozen=True)
+class _Logs:
+    x: np.ndarray
+    y: np.ndarray
+    strike: np.ndarray
+    std: np.ndarray
+
+
+def _spread_block(block: Block, logs: _Logs, grid: Grid, reach: float) -> dict[str, np.ndarray]:
+    x, y = grid.xy(block["inline"][:, None], block["xline"])
+    total, cos, sin, variance = np.zeros((4, *x.shape))
+    close = np.hypot(logs.x - x.mean(), logs.y - y.mean()) <= reach + np.hypot(np.ptp(x), np.ptp(y))
+    for k in np.flatnonzero(close):
+        distance = np.hypot(x - logs.x[k], y - logs.y[k])
+        weight = (distance <= reach) / np.maximum(distance, min(grid.bin_size)) ** 2
+        total += weight
+        cos += weight * np.cos(np.radians(2 * logs.strike[k]))
+        sin += weight * np.sin(np.radians(2 * logs.strike[k]))
+        variance += weight * (logs.std[k] ** 2 + (_FAR_STD * distance / reach) ** 2)
+    total[total == 0] = np.nan
+    strike, disagreement = from_moments(cos / total, sin / total)
+    return {"strike": strike, "strike_std": np.sqrt(variance / total + disagreement**2)}

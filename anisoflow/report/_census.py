@@ -1,0 +1,141 @@
+"""Read a map of any size in fixed memory: exact counts, random samples, and a thinned copy."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+from math import isqrt
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from anisoflow._status import Status
+from anisoflow.engine._reader import Reader
+from anisoflow.errors import InputError
+from anisoflow.plot._reading import read
+from anisoflow.survey import Grid
+from anisoflow.survey.checks import BINS
+from anisoflow.variables import history
+
+SIGNIFICANCE = 0.01
+MAX_SHOWN = 50_000  # bins in the page
+_SAMPLE = 50_000  # bins behind a median or a rose
+_TILE = 512
+
+_COUNTED = "status p_value strike strike_std strike_confidence intensity fold nrms"
+
+
+@dataclass(frozen=True)
+class Census:
+    """What a fracture map holds."""
+
+    shown: xr.Dataset  # the map in memory, thinned
+    thinning: float  # bins of the map for each one shown
+    grid: Grid | None  # of the whole map; None without coordinates
+    statuses: dict[Status, int]
+    significant: int
+    fitted_bins: pd.DataFrame
+    significant_bins: pd.DataFrame
+    line_means: dict[str, pd.Series]  # of the intensity, by inline and by xline
+    neighbours: int
+
+    @property
+    def fitted(self) -> int:
+        return self.statuses.get(Status.OK, 0)
+
+    @property
+    def refusals(self) -> dict[Status, int]:
+        """Bins that have data and a horizon but no result, by reason, the commonest first."""
+        absent = (Status.OK, Status.NO_DATA, Status.NO_HORIZON)
+        refused = [item for item in self.statuses.items() if item[0] not in absent]
+        return dict(sorted(refused, key=lambda item: -item[1]))
+
+    @property
+    def refused(self) -> int:
+        return sum(self.refusals.values())
+
+    @property
+    def shared(self) -> int:
+        """Bins that count as one witness: pooling, and migration before it, share their noise."""
+        return max(self.neighbours**2, 4)
+
+
+def take_census(maps: xr.Dataset) -> Census:
+    """Go once through a map of an AVAZ fit."""
+    random = np.random.default_rng(0)
+    statuses, significant = np.zeros(256, np.int64), 0
+    sums = {dim: np.zeros((2, maps.sizes[dim])) for dim in BINS}
+    kept: dict[str, pd.DataFrame] = {}
+    for region, values in _tiles(maps, [name for name in _COUNTED.split() if name in maps]):
+        fitted = (values["status"] == Status.OK) & np.isfinite(values["p_value"])
+        status = np.where(
+            (values["status"] == Status.OK) & ~fitted, Status.NO_DATA, values["status"]
+        )
+        statuses += np.bincount(status.ravel().astype(np.uint8), minlength=256)
+        columns = {name: array[fitted] for name, array in values.items()}
+        size = np.where(fitted, np.nan_to_num(values.get("intensity", 0.0)), 0)
+        for axis, (dim, index) in enumerate(zip(BINS, fitted.nonzero(), strict=True)):
+            columns[dim] = maps[dim].values[region[dim]][index]
+            sums[dim][:, region[dim]] += size.sum(1 - axis), fitted.sum(1 - axis)
+        bins = pd.DataFrame(columns).assign(lot=random.random(fitted.sum()))
+        passed = bins[bins["p_value"] < SIGNIFICANCE]
+        significant += len(passed)
+        for name, rows in (("fitted", bins), ("significant", passed)):
+            kept[name] = pd.concat([kept.get(name), rows]).nsmallest(_SAMPLE, "lot")
+    shown = thinned(maps)
+    means = {
+        # A line with few bins would stand out by its noise alone.
+        dim: pd.Series(total / np.where(count > count.max() / 4, count, np.nan), maps[dim].values)
+        for dim, (total, count) in sums.items()
+    }
+    pooled = [step["neighbours"] for step in history(maps) if "neighbours" in step]
+    return Census(
+        shown,
+        maps["status"].size / shown["status"].size,
+        _grid(shown, maps),
+        {status: int(statuses[status]) for status in Status if statuses[status]},
+        significant,
+        kept["fitted"],
+        kept["significant"],
+        means,
+        int(pooled[-1]) if pooled else 1,
+    )
+
+
+def thinned(data: xr.Dataset) -> xr.Dataset:
+    """A dataset's maps in memory, on few enough of its lines for a page."""
+    sizes = [data.sizes[dim] for dim in BINS]
+    most = max(isqrt(MAX_SHOWN), MAX_SHOWN // min(sizes))
+    names = [str(name) for name, array in data.variables.items() if array.dims == BINS]
+    shown = read(data, names, dict.fromkeys(BINS, most))
+    return shown.set_coords([name for name in names if name in data.coords])
+
+
+def reader_of(data: xr.Dataset, names: Collection[str]) -> Reader:
+    """A reader of any region of some variables, which computes nothing outside it."""
+    return Reader({name: data[name].variable for name in names})
+
+
+def _tiles(
+    data: xr.Dataset, names: Collection[str]
+) -> Iterator[tuple[dict[str, slice], dict[str, np.ndarray]]]:
+    reader = reader_of(data, names)
+    sizes = [data.sizes[dim] for dim in BINS]
+    for starts in product(*(range(0, size, _TILE) for size in sizes)):
+        region = {
+            dim: slice(start, min(start + _TILE, size))
+            for dim, start, size in zip(BINS, starts, sizes, strict=True)
+        }
+        yield region, reader.read(names, region)
+
+
+def _grid(shown: xr.Dataset, maps: xr.Dataset) -> Grid | None:
+    try:
+        grid = Grid.of(shown)
+    except InputError:
+        return None
+    inline, xline = (float(np.diff(np.unique(maps[dim])).min()) for dim in BINS)
+    grid = replace(grid, steps=(inline, xline))
+    return grid if grid.misfit < 2 * max(grid.bin_size) else None

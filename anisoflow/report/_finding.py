@@ -1,0 +1,330 @@
+"""What a fracture map shows, in plain words that claim no more than it does."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from anisoflow._status import Status
+from anisoflow.physics.axial import axial_difference
+from anisoflow.plot._trust import SURE
+from anisoflow.report._census import SIGNIFICANCE, Census
+from anisoflow.report._strikes import NEAR, Evidence, shortest_arc
+from anisoflow.report._study import Study
+from anisoflow.report._words import count, degrees, listed, number, percent, reason
+from anisoflow.survey._wording import span
+from anisoflow.survey.checks import BINS
+from anisoflow.variables import history, length_unit
+
+_COMPASS = (
+    "north",
+    "north-east",
+    "east",
+    "south-east",
+    "south",
+    "south-west",
+    "west",
+    "north-west",
+)
+_FAR_ANGLE = 35.0
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The opening of a report."""
+
+    headline: str
+    cautions: list[str] = field(default_factory=list)  # reasons not to take it as it stands
+    figures: list[tuple[str, str]] = field(default_factory=list)  # a value, and what it is
+    points: list[tuple[str, str]] = field(default_factory=list)  # a topic, and its sentences
+    summary: list[str] = field(default_factory=list)  # for a terminal, after the headline
+
+
+def find(study: Study) -> Finding:
+    """Put a study into words."""
+    census, evidence = study.census, study.evidence
+    points = {
+        "Significance": _significance(census, evidence),
+        "Where": _where(census, evidence),
+        "Strike": _strike(evidence),
+        "The 90° doubt": _doubt(study),
+        "Other evidence": " ".join(filter(None, (against_vvaz(study), against_wells(study)))),
+        "Limits": " ".join(_limits(study)),
+    }
+    cautions = list(_cautions(study))
+    summary = [_sureness(study) or points["Significance"], against_wells(study)]
+    summary.append(" ".join(caution for caution in cautions if caution != study.refusal))
+    return Finding(
+        _headline(study),
+        cautions,
+        list(_figures(study)),
+        [(topic, words) for topic, words in points.items() if words],
+        list(filter(None, summary)),
+    )
+
+
+def where(census: Census, bins: pd.DataFrame) -> str:
+    """The part of the survey that holds most of some bins."""
+    ends = bins[list(BINS)].quantile([0.05, 0.95], interpolation="nearest")
+    lines = ", ".join(f"{dim} {span(ends[dim])}" for dim in BINS)
+    if census.grid is None:
+        return lines
+    part, whole = (
+        np.array(census.grid.xy(b["inline"], b["xline"])) for b in (bins, census.fitted_bins)
+    )
+    east, north = part.mean(axis=1) - whole.mean(axis=1)
+    radius = np.sqrt(whole.var(axis=1).sum())
+    if np.hypot(east, north) <= 0.3 * radius:
+        return lines
+    return f"the {_COMPASS[round(np.degrees(np.arctan2(east, north)) / 45) % 8]} ({lines})"
+
+
+def area(census: Census, bins: float) -> str:
+    """The area of so many bins; empty without a map grid."""
+    if census.grid is None:
+        return ""
+    grid = census.grid
+    each = abs(np.linalg.det([grid.per_inline, grid.per_xline])) * np.prod(grid.steps)
+    if length_unit(census.shown) == "ft":
+        return f"{number(bins * each / 43_560, 2)} acres"
+    return f"{number(bins * each / 1e6, 2)} km²"
+
+
+def settled(bins: pd.DataFrame) -> float:
+    """The share of some bins in which the data tell the strike from its normal."""
+    return float((bins["strike_confidence"] >= SURE).mean()) if "strike_confidence" in bins else 0
+
+
+def against_vvaz(study: Study) -> str:
+    """How the layer's travel times bear on the strikes."""
+    if study.layer is None or study.evidence.bins.empty:
+        return ""
+    agreement = study.layer["agreement"].values
+    if not (compared := int(np.isfinite(agreement).sum())):
+        return "Travel times through the layer (VVAZ) find no fast direction in those bins."
+    words = (
+        f"The layer's fast direction (VVAZ) agrees with the strike in "
+        f"{percent(np.nanmean(agreement))} of the {count(compared, 'bin')} compared."
+    )
+    if "fast azimuth" in study.prior:
+        words += " It was also the prior, so it confirms the axis but not the choice within 90°."
+    return words
+
+
+def against_wells(study: Study) -> str:
+    """How the logs bear on the strikes."""
+    if study.wells is None:
+        return ""
+    verdicts = Counter(study.wells["well_verdict"].values.tolist())
+    compared = sum(verdicts[verdict] for verdict in ("agrees", "90° out", "differs"))
+    parts = []
+    if compared:
+        words = f"The map agrees with {verdicts['agrees']} of {count(compared, 'well strike')}"
+        parts.append(words + (f", and is 90° from {n}." if (n := verdicts["90° out"]) else "."))
+    if unseen := verdicts["not significant"]:
+        parts.append(f"It finds nothing significant at {count(unseen, 'logged strike')}.")
+    if unmapped := verdicts["outside"] + verdicts["no result"]:
+        parts.append(f"It has no result at {count(unmapped, 'well')}.")
+    if compared and "wells" in study.prior:
+        parts.append("The wells were the prior, so they confirm the axis but not the 90° choice.")
+    return " ".join(parts)
+
+
+def _headline(study: Study) -> str:
+    census, evidence = study.census, study.evidence
+    if evidence.extent == "unfitted":
+        return "No bin could be fitted, so these data say nothing about fractures."
+    if evidence.extent == "chance":
+        return (
+            "No fractures are detected: amplitudes vary with azimuth no more than noise explains."
+        )
+    extent = f"{percent(census.significant / census.fitted)} of the fitted bins"
+    if evidence.extent == "local":
+        extent = f"only {evidence.count:,} of {count(census.fitted, 'fitted bin')}"
+    strikes = listed([degrees(found.strike) for found in evidence.sets])
+    if not evidence.sets:
+        return f"Amplitudes point to fractures in {extent}, with no dominant strike."
+    lead = "striking" if _held(evidence) >= 0.8 else "most often striking"
+    if len(evidence.sets) > 1:
+        lead = f"with {('two', 'three')[len(evidence.sets) - 2]} main strikes,"
+    doubt = "" if settled(evidence.bins) >= 0.5 else ", or at right angles to that"
+    return f"Amplitudes point to fractures in {extent}, {lead} {strikes} from grid north{doubt}."
+
+
+def _held(evidence: Evidence) -> float:
+    return sum(found.share for found in evidence.sets)
+
+
+def _figures(study: Study) -> Iterator[tuple[str, str]]:
+    census, evidence = study.census, study.evidence
+    total = census.fitted + census.refused
+    if census.fitted:
+        yield (
+            percent(census.significant / census.fitted),
+            f"of fitted bins are significant; noise alone gives {percent(SIGNIFICANCE)}",
+        )
+    if evidence.sets:
+        strikes = " · ".join(degrees(found.strike) for found in evidence.sets)
+        yield strikes, f"main strike{'s' * (len(evidence.sets) > 1)}, clockwise from grid north"
+    if not evidence.bins.empty:
+        if "strike_std" in evidence.bins:
+            yield f"±{evidence.bins['strike_std'].median():.1f}°", "median error of a bin's strike"
+        yield percent(settled(evidence.bins)), "of those strikes have the 90° doubt settled"
+    if total:
+        yield percent(census.fitted / total), f"of {count(total, 'bin')} with data could be fitted"
+
+
+def _significance(census: Census, evidence: Evidence) -> str:
+    if evidence.extent == "unfitted":
+        return ""
+    words = (
+        f"{census.significant:,} of {count(census.fitted, 'fitted bin')} vary with azimuth at "
+        f"p < {SIGNIFICANCE:g}, where noise alone would pass about "
+        f"{number(SIGNIFICANCE * census.fitted, 2)}."
+    )
+    if evidence.extent == "chance":
+        words += " Neighbouring bins share their noise, so that is within chance."
+        if "intensity" in census.fitted_bins:
+            floor = number(2 * census.fitted_bins["intensity"].median(), 2)
+            words += f" Fractures of an intensity under about {floor} could go unseen."
+    elif evidence.extent == "local":
+        words += (
+            f" That share proves little, but {evidence.count:,} pass a test that noise would "
+            "pass nowhere on the map. The figures here are for those."
+        )
+    return words
+
+
+def _where(census: Census, evidence: Evidence) -> str:
+    if evidence.bins.empty:
+        return ""
+    size = area(census, evidence.count)
+    words = f"They cover {size}, mostly in" if size else "They lie mostly in"
+    return f"{words} {where(census, evidence.bins)}."
+
+
+def _strike(evidence: Evidence) -> str:
+    strikes = evidence.bins["strike"].dropna().to_numpy(float)
+    if not strikes.size:
+        return ""
+    start, width = shortest_arc(strikes, 0.8)
+    spread = f"Four in five lie from {degrees(start)} clockwise to {degrees(start + width)}."
+    if not evidence.sets:
+        return (
+            f"No one direction stands out. {spread} Read the strike from the map, place by place."
+        )
+    shares = [f"{percent(found.share)} of {degrees(found.strike)}" for found in evidence.sets]
+    shares[0] = shares[0].replace(" of ", f" of the strikes lie within {NEAR:g}° of ")
+    words = (
+        f"{listed([shares[0], *(s.replace(' of ', ' within as much of ') for s in shares[1:])])}."
+    )
+    if len(evidence.sets) > 1:
+        return f"{words} Their mean would describe none of them."
+    return words if _held(evidence) >= 0.8 else f"{words} It varies across the map. {spread}"
+
+
+def _doubt(study: Study) -> str:
+    bins, fit = study.evidence.bins, study.fit
+    if bins.empty:
+        return ""
+    if "strike_confidence" not in bins:
+        basis = f"the prior ({study.prior})" if study.prior else "an assumed sign of the gradient"
+        return (
+            "It is open everywhere. Rüger's method fits a strike and its normal equally well, and "
+            f"the choice here rests on {basis}. The Fourier method can settle it from far angles."
+        )
+    words = (
+        "A strike and its normal give similar amplitudes. The choice between them is settled "
+        f"(probability {SURE:g} or more) in {percent(settled(bins))} of those bins."
+    )
+    given = [f"Vp/Vs {fit['vp_vs']}"] if "vp_vs" in fit else []
+    given += [f"a {fit['event']} top"] if fit.get("event") else []
+    given += [f"{fit['fluid']} fractures"] if fit.get("fluid") else []
+    given += [f"a prior from {study.prior}"] if study.prior else []
+    if given:
+        words += f" That takes as given {listed(given)}."
+    if not fit.get("event") and settled(bins) < 0.9:
+        words += " Saying whether the top is soft or hard (--event) would settle more."
+    if _crossed(study.evidence):
+        words += " Two main strikes are at right angles, so they may be one set, read both ways."
+    return words
+
+
+def _crossed(evidence: Evidence) -> bool:
+    pairs = combinations(evidence.sets, 2)
+    return any(abs(axial_difference(first.strike, second.strike)) > 80 for first, second in pairs)
+
+
+def _sureness(study: Study) -> str:
+    bins = study.evidence.bins
+    if bins.empty or "strike_std" not in bins:
+        return ""
+    return (
+        f"Noise alone would pass {percent(SIGNIFICANCE)}. The strike's median error is "
+        f"{bins['strike_std'].median():.1f}°, and its 90° doubt is settled in "
+        f"{percent(settled(bins))} of those bins."
+    )
+
+
+def _limits(study: Study) -> Iterator[str]:
+    census = study.census
+    if census.refused:
+        causes = listed([f"{n:,} ({reason(status)})" for status, n in census.refusals.items()])
+        yield f"Bins with data but no fit: {causes}."
+    if holes := census.statuses.get(Status.NO_HORIZON):
+        yield f"The horizon has no pick in {count(holes, 'bin')}."
+    if census.fitted and "fold" in census.fitted_bins:
+        words = f"A typical fit has {number(census.fitted_bins['fold'].median())} traces"
+        if (reach := _reach(study)) is not None:
+            far = "" if reach >= _FAR_ANGLE else ", short of the far angles that settle 90° doubts"
+            words += f", with most azimuths out to {reach:.0f}° of incidence{far}"
+        yield f"{words}."
+    if census.neighbours > 1 and census.fitted:
+        side = census.neighbours
+        across = ""
+        if census.grid is not None:
+            across = f" ({number(side * max(census.grid.bin_size))} {length_unit(census.shown)})"
+        yield f"Each fit pools {side} × {side} bins{across}, so a zone looks wider than it is."
+    steps = history(census.shown)
+    if any(step["step"] == "smooth" or step.get("window") for step in steps[-3:]):
+        yield "The map is an average, but each bin keeps the p-value of its own fit."
+    if study.evidence.count:
+        yield (
+            "The errors count noise only. Stress, dip, a varying overburden or processing can also "
+            "make amplitudes vary with azimuth, and none of this says that fractures are open."
+        )
+
+
+def _reach(study: Study) -> float | None:
+    """The far edge of the last angle cell that has data in most azimuths, in a typical bin."""
+    if "amplitude" not in study.samples or study.samples.sizes["angle"] < 2:
+        return None
+    filled = study.samples["amplitude"].notnull().mean("azimuth") >= 0.75
+    angle = filled["angle"]
+    last = float(angle.where(filled).max("angle").fillna(0).median() + np.diff(angle)[-1] / 2)
+    return min(last, study.fit.get("angles", (0, 90))[1]) if filled.any() else None
+
+
+def _cautions(study: Study) -> Iterator[str]:
+    if study.refusal:
+        yield study.refusal
+    if study.warnings:
+        yield f"The data raised {count(len(study.warnings), 'warning')}, which may undo this."
+    if study.evidence.bins.empty:
+        return
+    if any(check.suspect for check in study.footprint):
+        yield "The anisotropy follows the acquisition in part, so some of it may be footprint."
+    if _crossed(study.evidence):
+        yield "Two main strikes are at right angles: one may be the other, 90° out."
+    if study.layer is not None and study.layer["agreement"].count():
+        if study.layer["agreement"].mean() < 0.5:
+            yield "Travel times (VVAZ) disagree with the strike in most bins."
+    if study.wells is not None:
+        verdicts = Counter(study.wells["well_verdict"].values.tolist())
+        if verdicts["90° out"] + verdicts["differs"] >= max(verdicts["agrees"], 1):
+            yield "The map disagrees with half or more of the wells that it can be compared with."

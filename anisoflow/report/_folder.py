@@ -1,0 +1,126 @@
+"""Find the stores of a folder, and tell which of them belong to its map."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Any
+
+import xarray as xr
+
+from anisoflow.errors import AnisoflowError, InputError, MissingFileError
+from anisoflow.io import open_store
+from anisoflow.io._files import PathLike
+from anisoflow.io._store_draft import JOB, ROOT
+from anisoflow.io._store_folder import Folder
+from anisoflow.survey.checks import BINS
+from anisoflow.variables import history
+
+REPORT = "report.html"
+MAX_STORES = 40
+_UPSTREAM = ("gathers", "supergathers", "avaz")  # the map's steps begin with theirs
+
+
+@dataclass
+class Results:
+    """The stores that a report shows, by name, and why it leaves out the others."""
+
+    name: str
+    stores: dict[str, xr.Dataset] = field(default_factory=dict)
+    unreadable: dict[str, str] = field(default_factory=dict)
+    unrelated: dict[str, str] = field(default_factory=dict)
+    maps: xr.Dataset | None = None
+
+    def of_kind(self, kind: str) -> xr.Dataset | None:
+        """The store of a kind that went through the most steps."""
+        found = [data for data in self.stores.values() if data.attrs.get("kind") == kind]
+        return max(found, key=lambda data: len(history(data)), default=None)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Every store's warnings, each once."""
+        said = (data.attrs.get("warnings", []) for data in self.stores.values())
+        return list(dict.fromkeys(str(message) for messages in said for message in messages))
+
+
+def read_folder(path: PathLike) -> Results:
+    """Open a folder's stores lazily, whatever their names."""
+    folder = Folder(path)
+    names = folder.names()
+    if names is None:
+        raise InputError(f"{folder.name} is a file. Give the folder that holds the stores.")
+    if not names:
+        raise MissingFileError(f"{folder.name} does not exist, or is empty. Check the path.")
+    if JOB in names or ROOT in names:
+        raise InputError(f"{folder.name} is one store. Give the folder that holds it.")
+    results = Results(folder.name)
+    for name in sorted(names, key=lambda name: (name != "maps.zarr", name)):
+        if not name.endswith(".zarr") and JOB not in ((folder / name).names() or []):
+            continue
+        if len(results.stores) == MAX_STORES:
+            results.unrelated[name] = f"A report shows {MAX_STORES} stores at most."
+            continue
+        try:
+            results.stores[name] = open_store(f"{str(path).rstrip('/')}/{name}")
+        except AnisoflowError as error:
+            results.unreadable[name] = str(error)
+    if not results.stores:
+        raise InputError(
+            next(iter(results.unreadable.values()), None)
+            or f"{folder.name} holds no anisoflow store. Give the folder that `anisoflow run` made."
+        )
+    results.maps = next(filter(_is_fracture_map, results.stores.values()), None)
+    if results.maps is not None:
+        _leave_out_unrelated(results, results.maps)
+    return results
+
+
+def parameters(data: xr.Dataset, *steps: str) -> dict[str, Any]:
+    """The last of a dataset's steps that has one of those names; empty if none has."""
+    return next((step for step in reversed(history(data)) if step.get("step") in steps), {})
+
+
+def marks(path: PathLike, names: Collection[str]) -> dict[str, str]:
+    """A mark of the steps of each named store in a folder, by which to know it again."""
+    roots = {name: (Folder(path) / name).read_json(ROOT) for name in names}
+    return {n: _mark(root.get("attributes", {})) for n, root in roots.items() if root}
+
+
+def _mark(attrs: dict[Any, Any]) -> str:
+    steps = json.dumps(attrs.get("steps", []), sort_keys=True, default=str)
+    return hashlib.sha256(steps.encode()).hexdigest()[:12]
+
+
+def _is_fracture_map(data: xr.Dataset) -> bool:
+    return all(name in data and data[name].dims == BINS for name in ("strike", "p_value", "status"))
+
+
+def _leave_out_unrelated(results: Results, maps: xr.Dataset) -> None:
+    steps = history(maps)
+    samples = next(
+        (
+            data
+            for data in results.stores.values()
+            if data.attrs.get("kind") == "samples" and history(data)[:-1] == steps
+        ),
+        None,
+    )
+    earlier = {} if samples is None else parameters(samples, "sample").get("earlier", {})
+    for name, data in list(results.stores.items()):
+        kind, own = data.attrs.get("kind"), history(data)
+        if earlier.get(name) == _mark(data.attrs):
+            reason = "An earlier run left it here, and the run that made the map did not use it."
+        elif kind in _UPSTREAM and own != steps[: len(own)]:
+            reason = "The map was not made from it."
+        elif kind == "vvaz" and own[:1] != steps[:1]:
+            reason = "It was made from other gathers than the map."
+        elif kind == "samples" and data is not samples:
+            reason = "It was taken for another map."
+        elif data is not maps and _is_fracture_map(data):
+            reason = "A report shows one fracture map. Put this one in a folder of its own."
+        else:
+            continue
+        results.unrelated[name] = reason
+        del results.stores[name]

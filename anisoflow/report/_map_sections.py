@@ -1,0 +1,271 @@
+"""The sections about a fracture map: its pictures, and the checks on it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from anisoflow import plot
+from anisoflow._status import MEANINGS
+from anisoflow.maps import axial_spread
+from anisoflow.maps._wells import LOG_STD
+from anisoflow.report._census import SIGNIFICANCE
+from anisoflow.report._finding import against_vvaz, against_wells, area, settled, where
+from anisoflow.report._folder import parameters
+from anisoflow.report._page import Easel, Section, Table
+from anisoflow.report._samples import BIN, as_cube, as_fit
+from anisoflow.report._strikes import NEAR
+from anisoflow.report._study import Study
+from anisoflow.report._words import degrees, number, percent
+
+_WIDE = (6.4, 4.0)
+_ANSWERS = {True: "Yes", False: "No", None: "Not tested"}
+
+
+def map_sections(study: Study, easel: Easel) -> Iterator[Section]:
+    """In the order of the page."""
+    yield _maps(study, easel)
+    if study.wells is not None:
+        yield _wells(study, study.wells)
+    yield _coverage(study, easel)
+    yield _quality(study, easel)
+    if study.layer is not None:
+        yield _travel_times(study, study.layer, easel)
+    if study.census.fitted:
+        yield _footprint(study, easel)
+
+
+def _on_map(study: Study) -> xr.Dataset | None:
+    wells = study.wells
+    if wells is None or "x" not in wells:
+        return None
+    return wells.isel(well=wells["well_verdict"].values != "outside")
+
+
+def _maps(study: Study, easel: Easel) -> Section:
+    census, evidence = study.census, study.evidence
+    section = Section("Maps")
+    if census.thinning > 1:
+        section.words.append(
+            f"The maps show one bin in {census.thinning:.0f}. Counts are of the whole map, and medians "
+            "and shares of strikes are from a random sample of it."
+        )
+    if evidence.sets:
+        header = ("Strike", "Share", "Area", "Mostly in", "Scatter", "90° doubt settled")
+        rows = [
+            (
+                degrees(found.strike),
+                percent(found.share),
+                area(census, found.share * evidence.count) or "–",
+                where(census, found.bins),
+                f"±{axial_spread(found.bins['strike'].to_numpy()):.1f}°",
+                percent(settled(found.bins)),
+            )
+            for found in evidence.sets
+        ]
+        caption = f"The main strikes, each with the significant bins within {NEAR:g}° of it."
+        section.tables.append(Table(header, rows, caption=caption))
+    if not census.fitted:
+        section.words.append("There is no result to map. Fit quality shows why.")
+        return section
+    shared: dict[str, Any] = {"significance": SIGNIFICANCE, "wells": _on_map(study)}
+    section.pictures += [
+        easel(
+            f"Strike over intensity, faded where p ≥ {SIGNIFICANCE:g}. Intensity is in the unit "
+            "of the amplitudes, and depends on the fluid as well as on the fractures' density.",
+            plot.fracture_map,
+            census.shown,
+            **shared,
+        ),
+        easel(
+            "Strikes of the significant bins, from grid north."
+            + ("" if evidence.count else " They are no more than noise would pass."),
+            plot.rose,
+            census.shown,
+            **shared,
+        ),
+    ]
+    return section
+
+
+def _wells(study: Study, wells: xr.Dataset) -> Section:
+    def with_error(row: Any, name: str, sign: str = "") -> str:
+        value, error = getattr(row, name), getattr(row, f"{name}_std")
+        if np.isnan(value):
+            return "–"
+        text = f"{round(value):+d}°" if sign else degrees(value)
+        return text + ("" if np.isnan(error) else f" ± {number(error, 2)}")
+
+    if "true_strike" not in wells:
+        wells = wells.assign(true_strike=np.nan * wells["strike"])
+    rows = [
+        (
+            str(row.Index),
+            f"{row.inline:.0f}, {row.xline:.0f}",
+            degrees(row.true_strike) if np.isfinite(row.true_strike) else "–",
+            with_error(row, "strike"),
+            with_error(row, "map_strike"),
+            with_error(row, "strike_difference", "+"),
+            number(row.p_value, 2),
+            row.well_verdict,
+        )
+        for row in wells.to_dataframe().itertuples()
+    ]
+    header = ("Well", "Inline, xline", "Log, true north", "Log, grid north", "Map", "Difference")
+    source = parameters(wells, "read_strikes")
+    method = (
+        "Each log is set beside the bin that its well lies in. They agree within two standard "
+        f"errors of their difference, or 30° if that is less. A log that states no error is given "
+        f"{LOG_STD:g}°."
+    )
+    if source:
+        method += (
+            f" The strikes of {source['file']} were turned to grid north with a convergence of "
+            f"{source['convergence']:g}° (from true north clockwise to grid north)."
+        )
+    flagged = [row[-1] in ("differs", "90° out") for row in rows]
+    table = Table((*header, "p-value", "Verdict"), rows, flagged)
+    return Section("Wells", [against_wells(study), method], [table])
+
+
+def _coverage(study: Study, easel: Easel) -> Section:
+    samples, shown = study.samples, study.census.shown
+    section = Section("Coverage")
+    if "fold" in shown:
+        caption = "Traces in each bin's fit: those of the pooled bins, within its angles."
+        section.pictures.append(easel(caption, plot.attribute_map, shown, "fold"))
+    if "cell_fold" not in samples:
+        section.words.append("The folder holds no gathers with offsets and azimuths for this map.")
+        return section
+    section.words.append(
+        "Azimuthal fits need far offsets in every direction. In a typical bin, before pooling, the "
+        f"widest range of azimuths without a trace is {samples['azimuth_gap'].median():.0f}°."
+    )
+    counts = samples[["cell_fold"]].rename({BIN: "inline", "sampled_sector": "azimuth"})
+    counts = counts.assign_coords(inline=np.arange(samples.sizes[BIN])).expand_dims(xline=[0])
+    counts = counts.transpose("inline", "xline", ...).assign_attrs(kind="coverage")
+    caption = f"Traces by offset and azimuth, over {samples.sizes[BIN]} bins spread across the map."
+    section.pictures.append(easel(caption, plot.coverage, counts))
+    return section
+
+
+def _quality(study: Study, easel: Easel) -> Section:
+    census, samples = study.census, study.samples
+    total = sum(census.statuses.values())
+    rows = [(MEANINGS[s], f"{n:,}", percent(n / total)) for s, n in census.statuses.items()]
+    section = Section("Fit quality", tables=[Table(("Outcome", "Bins", "Share"), rows)])
+    if census.fitted and "nrms" in census.shown:
+        misfit = census.fitted_bins["nrms"].median()
+        section.words.append(f"A typical fit misses its amplitudes by {percent(misfit)} (RMS).")
+        caption = "The misfit. It is high where the event is weak, noisy or not flat."
+        section.pictures.append(easel(caption, plot.attribute_map, census.shown, "nrms"))
+    if census.refused or not census.fitted:
+        caption = "Why bins have no result."
+        section.pictures.append(easel(caption, plot.attribute_map, census.shown, "status"))
+    if BIN not in samples.dims:
+        return section
+    first = samples.isel({BIN: 0})
+    at = {"inline": first["sampled_inline"].item(), "xline": first["sampled_xline"].item()}
+    place = f"inline {at['inline']:g}, xline {at['xline']:g}"
+    if "amplitude" in samples and np.isfinite(first.get("intercept", np.nan)):
+        among = "significant" if census.significant else "fitted"
+        caption = (
+            f"Amplitudes and their fit at {place}: of the {among} bins, the median in intensity."
+        )
+        labels = {name: [value] for name, value in at.items()} | {
+            "time": [first["event_time"].item()]
+        }
+        cube = as_cube(samples).isel(inline=[0]).assign_coords(labels)
+        fit = as_fit(first, census.shown)
+        section.pictures.append(easel(caption, plot.azimuthal_fit, cube, fit))
+    if "sampled_gather" in samples:
+        limit = float(np.nanpercentile(np.abs(samples["sampled_gather"]), 99)) or 1.0
+        for stage in samples["sampled_stage"].values:
+            caption = (
+                f"The gather at {place}, {stage}, by azimuth within classes of offset. An event "
+                "that waves is not flat, and its amplitudes then read as fractures."
+            )
+            options: dict[str, Any] = {"by": "azimuth", "limits": (-limit, limit), "inches": _WIDE}
+            section.pictures.append(
+                easel(caption, plot.gather, _gather(samples, stage, at), **options)
+            )
+    return section
+
+
+def _gather(samples: xr.Dataset, stage: str, at: dict[str, Any]) -> xr.Dataset:
+    names = {f"sampled_{name}": name for name in ("offset", "azimuth")}
+    gather = samples[["sampled_gather", *names]].sel(sampled_stage=stage, drop=True)
+    gather = gather.rename(sampled_gather="amplitude", **names).drop_attrs()
+    gather = gather.expand_dims({dim: [line] for dim, line in at.items()})
+    return gather.set_coords(list(names.values())).assign_attrs(samples.attrs, kind="gathers")
+
+
+def _travel_times(study: Study, layer: xr.Dataset, easel: Easel) -> Section:
+    fitted = int(layer["interval_p_value"].count())
+    passed = layer["interval_p_value"] < SIGNIFICANCE
+    words = f"Travel times give no ellipse for the interval {layer.attrs['interval']}."
+    if fitted:
+        words = (
+            "Amplitudes (AVAZ) see the top of the layer, and travel times (VVAZ) its whole "
+            f"thickness. In the interval {layer.attrs['interval']}, velocity varies with azimuth "
+            f"in {percent(int(passed.sum()) / fitted)} of the bins fitted (p < {SIGNIFICANCE:g})"
+        )
+        size = layer["interval_anisotropy"].values[passed.values]
+        words += f", there by a median {np.median(size):.1f}%." if size.size else "."
+    section = Section("AVAZ against VVAZ", list(filter(None, (words, against_vvaz(study)))))
+    if fitted:
+        caption = "The layer's fast direction over its velocity anisotropy."
+        ellipses = layer.expand_dims(interval=[layer.attrs["interval"]])
+        section.pictures.append(easel(caption, plot.fracture_map, ellipses, wells=_on_map(study)))
+    if layer["agreement"].count():
+        caption = "The strike less the fast direction, where both are significant."
+        difference = layer[["azimuth_difference"]].where(layer["agreement"].notnull())
+        section.pictures.append(
+            easel(caption, plot.attribute_map, difference, "azimuth_difference")
+        )
+    return section
+
+
+def _footprint(study: Study, easel: Easel) -> Section:
+    checks, census = study.footprint, study.census
+    rows = [(check.question, _ANSWERS[check.suspect], check.answer) for check in checks]
+    table = Table(("Check", "", "Measured"), rows, [bool(check.suspect) for check in checks])
+    words = (
+        "Rock knows nothing of how it was shot, so anisotropy that follows the fold or the lines "
+        "is suspect. The bin grid stands here for the source and receiver lines."
+    )
+    section = Section("Footprint", [words], [table])
+    if "fold" in census.shown and "intensity" in census.shown:
+        section.pictures += [
+            easel(
+                "Intensity against fold. Noise alone raises it a little where the fold is low.",
+                plot.crossplot,
+                census.shown,
+                "fold",
+                "intensity",
+                inches=_WIDE,
+            ),
+            easel(
+                "Mean intensity along each line. Footprint repeats at the spacing of the "
+                "acquisition lines.",
+                _line_means,
+                census.line_means,
+                inches=_WIDE,
+            ),
+        ]
+    return section
+
+
+def _line_means(means: dict[str, Any], *, ax: Axes) -> None:
+    figure, cell = ax.figure, ax.get_subplotspec()
+    assert cell is not None
+    ax.remove()
+    for (dim, series), part in zip(means.items(), cell.subgridspec(2, 1), strict=False):  # type: ignore[call-overload]
+        track = figure.add_subplot(part)
+        track.plot(series.index, series, ".-" if series.size < 80 else "-", color="#1f4e79", lw=1)
+        track.set(xlabel=f"{dim} number", ylabel="mean intensity", ylim=(0, None))
+        track.spines[["top", "right"]].set_visible(False)

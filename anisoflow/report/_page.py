@@ -1,0 +1,75 @@
+"""The parts of a page: sections of words, tables and pictures. All their text is escaped."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from anisoflow.errors import InputError
+
+_DPI = 110
+_PICTURE_BYTES = 4_500_000  # of all the pictures, as they stand in the page
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text under a header. Rows in ``flagged`` are marked for attention."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    flagged: Sequence[bool] = ()
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A PNG as a data URL, or none and why."""
+
+    caption: str
+    source: str = ""
+    size: tuple[int, int] = (0, 0)
+    problem: str = ""
+
+
+@dataclass
+class Section:
+    """A titled part of the page."""
+
+    title: str
+    words: list[str] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+    pictures: list[Picture] = field(default_factory=list)
+
+
+class Easel:
+    """Draws pictures until the page has no room for more."""
+
+    def __init__(self) -> None:
+        self._room = _PICTURE_BYTES
+
+    def __call__(
+        self,
+        caption: str,
+        draw: Callable[..., Any],
+        *data: Any,
+        inches: tuple[float, float] = (6.4, 5.2),
+        **options: Any,
+    ) -> Picture:
+        """Call a plotting function, which takes ``ax``."""
+        if self._room < 0:
+            return Picture(caption, problem="The page has no room for more pictures.")
+        figure = Figure(figsize=inches, dpi=_DPI, layout="constrained")
+        try:
+            draw(*data, ax=figure.subplots(), **options)
+        except InputError as error:
+            return Picture(caption, problem=str(error))
+        file = io.BytesIO()
+        figure.savefig(file, format="png", dpi=_DPI, metadata={"Software": None})
+        source = f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"
+        self._room -= len(source)
+        return Picture(caption, source, (round(inches[0] * _DPI), round(inches[1] * _DPI)))

@@ -1,0 +1,201 @@
+"""The few amplitudes that a report shows, as a dataset whose size the survey does not set."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from anisoflow import prestack
+from anisoflow._status import Status
+from anisoflow.avaz._basis import WEIGHTS
+from anisoflow.kernels.solver import solve_harmonics
+from anisoflow.plot._azimuthal_fit import REJECTED
+from anisoflow.report._census import SIGNIFICANCE, reader_of, thinned
+from anisoflow.report._folder import parameters
+from anisoflow.survey.checks import BINS, CUBE, GATHERS, TRACES, VOLUME, require_gathers
+from anisoflow.variables import describe
+
+BIN = "sampled_bin"
+CELLS = ("amplitude", "fold", "mean_angle", "mean_azimuth", "cell_weight")
+_MOST_BINS = 120
+_MOST_CELLS = 60_000  # in all the sampled bins
+_MOST_SAMPLES = 250  # of the gather
+_ABOVE, _BELOW = 100.0, 400.0  # ms of the gather about the event
+_CURVES = (*WEIGHTS, "intercept", "gradient", "anisotropic_gradient", "strike")
+
+Place = tuple[Any, Any, float]  # inline, xline, and the event's time
+
+
+def sample(
+    maps: xr.Dataset,
+    *,
+    volumes: xr.Dataset | None = None,
+    cube: xr.Dataset | None = None,
+    stages: Mapping[str, xr.Dataset] | None = None,
+    wells: xr.Dataset | None = None,
+    earlier: Mapping[str, str] | None = None,
+) -> xr.Dataset:
+    """Read, at bins spread over a map, what lies behind it. The first bin is a typical one.
+
+    Args:
+        volumes: The fit that the map was cut from, for its weights before any smoothing.
+        cube: The super-gathers that were fitted. They may be lazy: one time a bin is read.
+        stages: Gathers by what was done to them, for the coverage and for one gather.
+        wells: As `compare_wells` gives them. Their bins are among those sampled.
+        earlier: The marks of stores in the folder that an earlier run left.
+    """
+    cells = 1 if cube is None else cube.sizes["azimuth"] * cube.sizes["angle"]
+    places = _places(maps, wells, min(_MOST_BINS, _MOST_CELLS // cells))
+    result = xr.Dataset()
+    if places:
+        names, columns = (
+            ("sampled_inline", "sampled_xline", "event_time"),
+            zip(*places, strict=True),
+        )
+        result = xr.Dataset({n: (BIN, np.array(c)) for n, c in zip(names, columns, strict=True)})
+        result = result.assign(_weights(maps if volumes is None else volumes, places))
+    if places and cube is not None:
+        result = result.assign(_cells(cube, places))
+        result["rejected"] = _rejected(result, parameters(maps, "fourier", "ruger"))
+    if places and stages:
+        gathers = {name: require_gathers(data) for name, data in stages.items()}
+        if all(
+            name in data.variables for data in gathers.values() for name in ("offset", "azimuth")
+        ):
+            result = result.assign(_coverage(next(iter(gathers.values())), places))
+            result = result.assign(_gather(gathers, places[0]))
+    return describe(result, maps, "samples", "sample", earlier=earlier or {})
+
+
+def as_cube(samples: xr.Dataset) -> xr.Dataset:
+    """The sampled cells as super-gathers of one xline and one time, to fit again."""
+    cells = samples[[name for name in CELLS if name in samples]].rename({BIN: "inline"})
+    cells = cells.assign_coords(inline=np.arange(cells.sizes["inline"]))
+    return cells.expand_dims(xline=[0], time=[0.0]).transpose(*CUBE)
+
+
+def as_fit(one: xr.Dataset, maps: xr.Dataset) -> xr.Dataset:
+    """One sampled bin's weights as a map of that bin, with the errors that ``maps`` gives it."""
+    at = {dim: [one[f"sampled_{dim}"].item()] for dim in BINS}
+    names = [name for name in ("strike_std", "strike_confidence", "p_value") if name in maps]
+    weights = one[[name for name in (*_CURVES, "event_time") if name in one]].expand_dims(at)
+    return maps[names].sel(at).assign(weights.data_vars)
+
+
+def _places(maps: xr.Dataset, wells: xr.Dataset | None, most: int) -> list[Place]:
+    if "event_time" not in maps:
+        return []
+    names = [name for name in ("status", "p_value", "intensity", "event_time") if name in maps]
+    shown = thinned(maps[names].reset_coords(drop=True))
+    usable = shown["event_time"].notnull() & (shown["status"] != Status.NO_DATA)
+    rows, columns = usable.values.nonzero()
+    if not rows.size:
+        return []
+    size = shown.get("intensity", shown["p_value"]).values[rows, columns]
+    passed = np.flatnonzero(shown["p_value"].values[rows, columns] < SIGNIFICANCE)
+    among = passed if passed.size else np.flatnonzero(np.isfinite(size))
+    chosen = [among[np.argsort(size[among])[among.size // 2]] if among.size else rows.size // 2]
+    lines = shown["inline"].values[rows], shown["xline"].values[columns]
+    if wells is not None:
+        for inline, xline in zip(*(wells[dim].values[: most // 4] for dim in BINS), strict=True):
+            if np.isfinite(inline + xline):
+                chosen.append(np.hypot(lines[0] - inline, lines[1] - xline).argmin())
+    # Each further bin is the one farthest from all before it, so no click is far from one.
+    gap = np.min([np.hypot(rows - rows[k], columns - columns[k]) for k in chosen], axis=0)
+    while len(chosen) < most and gap.max() > 0:
+        chosen.append(k := gap.argmax())
+        gap = np.minimum(gap, np.hypot(rows - rows[k], columns - columns[k]))
+    times = shown["event_time"].values[rows, columns]
+    return [(lines[0][k], lines[1][k], float(times[k])) for k in dict.fromkeys(chosen)]
+
+
+def _region(data: xr.Dataset, place: Place) -> dict[str, slice]:
+    region = {str(dim): slice(0, size) for dim, size in data.sizes.items()}
+    for dim, label in zip(VOLUME, place, strict=True):
+        if dim in data.dims:
+            at = int(np.abs(data[dim].values - label).argmin())
+            region[dim] = slice(at, at + 1)
+    return region
+
+
+def _at(data: xr.Dataset, names: Sequence[str], places: list[Place]) -> dict[str, np.ndarray]:
+    """Variables at each place, with the places in front of their other axes."""
+    reader = reader_of(data, names)
+    found = [reader.read(names, _region(data, place)) for place in places]
+    single = {name: (0,) * len(set(data[name].dims) & set(VOLUME)) for name in names}
+    return {name: np.stack([arrays[name][single[name]] for arrays in found]) for name in names}
+
+
+def _weights(fit: xr.Dataset, places: list[Place]) -> dict[str, Any]:
+    """All that fixes the fit's curves, by either method."""
+    names = [name for name in _CURVES if name in fit]
+    return {name: (BIN, values) for name, values in _at(fit, names, places).items()}
+
+
+def _cells(cube: xr.Dataset, places: list[Place]) -> dict[str, xr.DataArray]:
+    names = [name for name in CELLS if name in cube and cube[name].dims == CUBE]
+    labels = {dim: cube[dim].values for dim in CUBE[3:]}
+    return {
+        name: xr.DataArray(values, labels, (BIN, *CUBE[3:]))
+        for name, values in _at(cube, names, places).items()
+    }
+
+
+def _rejected(samples: xr.Dataset, fit: Mapping[str, Any]) -> xr.DataArray:
+    """Solve again as the fit did, to learn which cells it all but ignored."""
+    amplitude = samples["amplitude"]
+    if "neighbours" in fit or fit.get("loss", "linear") == "linear":  # single traces, or none
+        return xr.zeros_like(amplitude, bool)
+    first, last = fit["angles"][:2]
+    amplitude = amplitude.where((samples["angle"] >= first) & (samples["angle"] <= last))
+    angle, azimuth = (samples.get(f"mean_{name}", samples[name]) for name in ("angle", "azimuth"))
+    weight = samples.get("fold", 1) * samples.get("cell_weight", xr.DataArray(1))
+    points = [
+        array.broadcast_like(amplitude).values.reshape(len(amplitude), -1)
+        for array in (angle, azimuth, amplitude, weight)
+    ]
+    terms = [t for t in WEIGHTS.values() if fit["step"] == "fourier" or t.radial < 2]
+    kept = solve_harmonics(terms, *points, loss=fit["loss"], keep_weights=True).weights
+    assert kept is not None
+    return (
+        amplitude.notnull()
+        & (kept.reshape(amplitude.shape) < REJECTED)
+        & samples["strike"].notnull()
+    )
+
+
+def _coverage(gathers: xr.Dataset, places: list[Place]) -> dict[str, xr.DataArray]:
+    traces = _at(gathers, ("offset", "azimuth"), places)
+    if not np.isfinite(traces["offset"]).any():
+        return {}
+    headers = xr.Dataset(
+        {"amplitude": (GATHERS, np.ones_like(traces["offset"])[:, None, :, None])},
+        {name: (TRACES, values[:, None]) for name, values in traces.items()},
+    ).assign_coords(inline=np.arange(len(places)), xline=[0], time=[0.0])
+    counts = prestack.coverage(headers)[["cell_fold", "azimuth_gap"]].compute(scheduler="sync")
+    counts = counts.isel(xline=0, drop=True).drop_vars("inline").drop_attrs()
+    return dict(counts.rename(inline=BIN, azimuth="sampled_sector").data_vars)
+
+
+def _gather(stages: Mapping[str, xr.Dataset], place: Place) -> dict[str, xr.DataArray]:
+    first = next(iter(stages.values()))
+    time = first["time"].values
+    window = np.flatnonzero((time >= place[2] - _ABOVE) & (time <= place[2] + _BELOW))
+    window = window[:_MOST_SAMPLES]
+    part = {"time": slice(int(window[0]), int(window[-1]) + 1)}
+    traces = [
+        reader_of(data, ["amplitude"]).read(["amplitude"], _region(data, place) | part)["amplitude"]
+        for data in stages.values()
+    ]
+    labels = {"sampled_stage": list(stages), "time": time[window]}
+    dims = ("sampled_stage", "trace", "time")
+    return {
+        "sampled_gather": xr.DataArray(np.stack(traces)[:, 0, 0], labels, dims),
+        **{
+            f"sampled_{name}": xr.DataArray(values[0], dims="trace")
+            for name, values in _at(first, ("offset", "azimuth"), [place]).items()
+        },
+    }

@@ -1,0 +1,174 @@
+"""The sections about stores other than the fracture map: elastic, VSP and VVAZ results."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import xarray as xr
+
+from anisoflow import plot
+from anisoflow._status import MEANINGS, Status
+from anisoflow.report._census import SIGNIFICANCE, thinned
+from anisoflow.report._folder import Results
+from anisoflow.report._page import Easel, Picture, Section, Table
+from anisoflow.report._words import number, percent
+
+_MOST_ROWS = 40
+_SECTION, _LOG = (6.4, 4.0), (7.4, 5.2)
+
+Part = Iterator[str | Table | Picture]
+
+
+def store_sections(results: Results, easel: Easel, *, skip_vvaz: bool) -> Iterator[Section]:
+    """One section for each family of results that the folder holds."""
+    for title, kinds in _FAMILIES.items():
+        section = Section(title)
+        for name, data in results.stores.items():
+            kind = str(data.attrs.get("kind"))
+            if kind not in kinds or (kind == "vvaz" and skip_vvaz):
+                continue
+            for part in kinds[kind](name, data, easel):
+                if isinstance(part, str):
+                    section.words.append(part)
+                elif isinstance(part, Table):
+                    section.tables.append(part)
+                else:
+                    section.pictures.append(part)
+        if section.words or section.tables or section.pictures:
+            yield section
+
+
+def _ellipses(name: str, data: xr.Dataset, easel: Easel) -> Part:
+    dim = "interval" if "interval" in data.dims else "horizon"
+    if dim not in data.dims:
+        return
+    prefix, sense = ("interval_", "in") if dim == "interval" else ("", "down to")
+    for label in data[dim].values[:3]:
+        names = [n for n in data.data_vars if dim in data[n].dims]
+        shown = thinned(data[names].sel({dim: label}, drop=True))
+        p_value = shown[f"{prefix}p_value"].values
+        if not (fitted := np.isfinite(p_value).sum()):
+            yield f"{name} has no ellipse {sense} {label}."
+            continue
+        yield (
+            f"{name}: {sense} {label}, velocity varies with azimuth in "
+            f"{percent((p_value < SIGNIFICANCE).sum() / fitted)} of the bins fitted, where noise "
+            f"alone gives {percent(SIGNIFICANCE)}."
+        )
+        shown = shown.expand_dims({dim: [label]})
+        caption = f"{name}: the fast direction {sense} {label}"
+        yield easel(f"{caption}, over the anisotropy.", plot.fracture_map, shown)
+        yield easel(f"{caption}, where it is significant.", plot.rose, shown)
+
+
+def _volumes(sections: tuple[str, ...], crossplot: tuple[str, ...] = ()) -> Callable[..., Part]:
+    """Sections along the middle inline, and a crossplot: x, y and any colour."""
+
+    def parts(name: str, data: xr.Dataset, easel: Easel) -> Part:
+        inline = data["inline"].values[data.sizes["inline"] // 2]
+        for variable in (variable for variable in sections if variable in data):
+            caption = f"{name}: {_long_name(data, variable)} along inline {inline:g}."
+            yield easel(caption, plot.section, data, variable, inline=inline, inches=_SECTION)
+        if crossplot:
+            x, y, *colours = crossplot
+            colour = next((colour for colour in colours if colour in data), None)
+            caption = f"{name}: {_long_name(data, y)} against {_long_name(data, x)}."
+            yield easel(caption, plot.crossplot, data, x, y, variable=colour, inches=_SECTION)
+
+    return parts
+
+
+def _tie(name: str, data: xr.Dataset, easel: Easel) -> Part:
+    found, chance = (float(data[key]) for key in ("correlation", "chance_correlation"))
+    words = (
+        f"{name}: the logs tie with a correlation of {found:.2f}, after a shift of "
+        f"{float(data['time_shift']):.0f} ms and a rotation of {float(data['phase']):.0f}°."
+    )
+    if np.isfinite(chance):
+        words += f" One in 20 wrong ties reaches {chance:.2f}"
+        words += "." if found > chance else ", so this one may be chance."
+    yield words
+    yield easel(f"{name}: the well tie.", plot.tie, data, inches=(9, 5.5))
+
+
+def _results(dim: str, *names: str, draw: str = "", caption: str = "") -> Callable[..., Part]:
+    """A table of variables along an axis, and a picture by the name of its function."""
+
+    def parts(name: str, data: xr.Dataset, easel: Easel) -> Part:
+        if table := _table(name, data, dim, names):
+            yield table
+        if draw:
+            yield easel(f"{name}: {caption}.", getattr(plot, draw), data, inches=_LOG)
+
+    return parts
+
+
+def _table(name: str, data: xr.Dataset, dim: str, names: tuple[str, ...]) -> Table | None:
+    present = [n for n in names if n in data.variables and data[n].dims == (dim,)]
+    if not present:
+        return None
+    step = -(-data.sizes[dim] // _MOST_ROWS)
+    data = data.isel({dim: slice(None, None, step)})
+    header = [
+        _long_name(data, n).capitalize() + ("" if unit in ("", "1") else f" ({unit})")
+        for n in present
+        for unit in [data[n].attrs.get("units", "")]
+    ]
+    columns = [_column(data, n) for n in present]
+    caption = name if step == 1 else f"{name}, one row in {step}"
+    return Table(header, list(zip(*columns, strict=True)), caption=caption)
+
+
+def _column(data: xr.Dataset, name: str) -> list[str]:
+    values = data[name].values
+    if name.endswith("status"):
+        return [MEANINGS[Status(value)] for value in values]
+    if values.dtype.kind not in "fiu":
+        return [str(value) for value in values]
+    errors = data[f"{name}_std"].values if f"{name}_std" in data else np.nan * values
+    return [
+        number(value) + (f" ± {number(error, 2)}" if np.isfinite(value + error) else "")
+        for value, error in zip(values, errors, strict=True)
+    ]
+
+
+def _long_name(data: xr.Dataset, name: str) -> str:
+    return str(data[name].attrs.get("long_name", name))
+
+
+_LAYER = ("layer", "layer_top", "layer_base")
+_INTERVAL = tuple(
+    f"interval_{name}" for name in ("fast_azimuth", "anisotropy", "p_value", "status")
+)
+_FAMILIES: dict[str, dict[str, Callable[..., Part]]] = {
+    "Travel times": {"vvaz": _ellipses},
+    "Elastic properties": {
+        "tie": _tie,
+        "elastic": _volumes(("p_impedance", "vp_vs", "brittleness"), ("p_impedance", "vp_vs")),
+        "avo": _volumes(("intercept",), ("intercept", "gradient", "avo_class")),
+        "coherence": _volumes(("coherence",)),
+    },
+    "VSP and laboratory": {
+        "vsp": _results("", draw="vsp_panel", caption="the first shot and component"),
+        "vsp-cdp": _results("", draw="vsp_panel", caption="reflections away from the well"),
+        "corridor stack": _results("", draw="vsp_panel", caption="the corridor stack"),
+        "time-depth": _results(*_LAYER, "layer_velocity"),
+        "attenuation": _results(*_LAYER, "q", "status"),
+        "alford": _results(
+            *_LAYER,
+            *("fast_azimuth", "delay", "anisotropy", "status"),
+            draw="anisotropy_log",
+            caption="shear-wave splitting by Alford rotation",
+        ),
+        "splitting": _results("", draw="anisotropy_log", caption="splitting of one arrival"),
+        "shear spectrum": _results("", draw="shear_spectrum", caption="the shear spectrum"),
+        "shear logs": _results("", draw="anisotropy_log", caption="fast and slow shear waves"),
+        "vsp vvaz": _results(
+            *_LAYER, *_INTERVAL, draw="anisotropy_log", caption="P velocity with azimuth"
+        ),
+        "vsp avaz": _results("horizon", "horizon", "strike", "intensity", "p_value", "status"),
+        "arrival ellipse": _results("circle", "circle", "fast_azimuth", "anisotropy", "p_value"),
+        "stiffness": _results("coefficient", "coefficient", "stiffness"),
+    },
+}

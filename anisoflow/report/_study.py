@@ -1,0 +1,86 @@
+"""All that a report knows of a fracture map, worked out once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+from anisoflow import vvaz
+from anisoflow.maps._wells import compare_wells
+from anisoflow.report._census import SIGNIFICANCE, Census, take_census, thinned
+from anisoflow.report._folder import Results, parameters
+from anisoflow.report._footprint import Check, footprint_checks
+from anisoflow.report._refusals import most_refused
+from anisoflow.report._samples import sample
+from anisoflow.report._strikes import Evidence, weigh
+from anisoflow.variables import history
+from anisoflow.vvaz._flatten import on_bins_of
+
+
+@dataclass(frozen=True)
+class Study:
+    """A fracture map, and what bears on it."""
+
+    census: Census
+    evidence: Evidence
+    footprint: list[Check]
+    fit: dict[str, Any]  # the step that fitted the amplitudes
+    samples: xr.Dataset
+    layer: xr.Dataset | None  # VVAZ of the interval and its agreement, on the bins shown
+    wells: xr.Dataset | None
+    warnings: list[str]
+    refusal: str | None  # a warning, if most bins have no result
+
+    @property
+    def prior(self) -> str:
+        """What the fit was told of the strike; empty if nothing."""
+        prior = self.fit.get("prior")
+        return "" if prior is None else prior if isinstance(prior, str) else f"{prior:g}°"
+
+
+def study(results: Results, maps: xr.Dataset, wells: xr.Dataset | None) -> Study:
+    """Read what is needed of a folder's map. ``wells`` stand in for any that it holds."""
+    census = take_census(maps)
+    evidence = weigh(census)
+    wells = results.of_kind("wells") if wells is None else wells
+    if wells is not None:
+        wells = compare_wells(maps, wells.compute(), significance=SIGNIFICANCE)
+    fit, samples = parameters(maps, "fourier", "ruger"), _samples(results, maps, wells)
+    return Study(
+        census,
+        evidence,
+        footprint_checks(census, evidence.bins),
+        fit,
+        samples,
+        _layer(results.of_kind("vvaz"), maps, census.shown),
+        wells,
+        results.warnings,
+        most_refused(census, samples, fit),
+    )
+
+
+def _samples(results: Results, maps: xr.Dataset, wells: xr.Dataset | None) -> xr.Dataset:
+    """Those that `run` left, or else as much as the other stores can give."""
+    if (kept := results.of_kind("samples")) is not None:
+        return kept.compute()
+    gathers = [data for data in results.stores.values() if data.attrs.get("kind") == "gathers"]
+    gathers.sort(key=lambda data: len(history(data)))
+    stages = dict(zip(("as read", "conditioned"), gathers[:1] + gathers[1:][-1:], strict=False))
+    if len(stages) == 2 and gathers[0].sizes != gathers[-1].sizes:
+        del stages["as read"]
+    cube, volumes = results.of_kind("supergathers"), results.of_kind("avaz")
+    return sample(maps, volumes=volumes, cube=cube, stages=stages, wells=wells)
+
+
+def _layer(ellipses: xr.Dataset | None, maps: xr.Dataset, shown: xr.Dataset) -> xr.Dataset | None:
+    """The first interval, which lies below the first horizon."""
+    if ellipses is None or "interval" not in ellipses.dims:
+        return None
+    names = [name for name in ellipses.data_vars if "interval" in ellipses[name].dims]
+    layer = ellipses[names].isel(interval=0, drop=True).reset_coords(drop=True)
+    layer = thinned(on_bins_of(maps, layer))
+    agreement = vvaz.agreement(shown, layer, significance=SIGNIFICANCE)
+    layer = layer.assign(agreement.data_vars).assign_coords(shown.coords)
+    return layer.assign_attrs(interval=str(ellipses["interval"].values[0]))

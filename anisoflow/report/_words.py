@@ -1,0 +1,44 @@
+"""Figures as a report words them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from anisoflow._status import MEANINGS, Status
+
+
+def percent(share: float) -> str:
+    """A share that is never rounded to none or to all."""
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    if 0.999 < share < 1:
+        return "over 99.9%"
+    fine = 0 < share < 0.095 or 0.99 < share < 1
+    return f"{share:.1%}".replace(".0%", "%") if fine else f"{share:.0%}"
+
+
+def degrees(azimuth: float) -> str:
+    """A direction without a sense, to the degree."""
+    return f"{round(azimuth) % 180}°"
+
+
+def number(value: float, digits: int = 3) -> str:
+    """So many significant digits, but every digit before the point; a dash for none."""
+    if not np.isfinite(value):
+        return "–"
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value:.{digits}g}"
+
+
+def reason(status: Status) -> str:
+    """What a status means, for the middle of a sentence."""
+    return MEANINGS[status][0].lower() + MEANINGS[status][1:]
+
+
+def count(how_many: int, thing: str) -> str:
+    """``"1 bin"``, ``"1,200 bins"``."""
+    return f"{how_many:,} {thing}{'s' * (how_many != 1)}"
+
+
+def listed(items: Sequence[str]) -> str:
+    """``"a, b and c"``."""
+    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
