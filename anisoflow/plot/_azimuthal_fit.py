@@ -36,7 +36,7 @@ from anisoflow.prestack._fitting import Model, Points
 from anisoflow.survey.checks import BINS, is_gathers, name_of
 from anisoflow.variables import history
 
-REJECTED = 0.1  # a robust weight below this leaves a point almost no say
+REJECTED = 0.1  # a cell with less than this share of its fold's weight has almost no say
 _FOURIER = Model(tuple(WEIGHTS.values()), (), lambda fit: {}, MIN_COUNT, MAX_INFLATION)
 _RUGER = ("intercept", "gradient", "anisotropic_gradient", "strike")
 _FINDINGS = ("strike", "strike_std", "strike_confidence", "p_value", "status", "event_time")
@@ -97,7 +97,7 @@ def azimuthal_fit(
     fitted = bool(np.isfinite(coefficients).all())
     kept = live
     if fitted and solution.status[0] == Status.OK and solution.weights is not None:
-        kept = live & (solution.weights[0] >= REJECTED)
+        kept = live & (solution.weights[0] * flat("cell_weight") >= REJECTED)
 
     def curve(angles: Any, azimuths: Any, whole: bool = isotropic) -> np.ndarray:
         shown = np.array([whole or term.around > 0 for term in model.terms])
@@ -111,18 +111,22 @@ def azimuthal_fit(
     scale = Scale(colours, norm, label(part["angle"]), centre, {a: f"{a:g}" for a in classes})
 
     ax = canvas(ax, (7.5, 4.8))
-    areas, azimuth = 4 + 26 * weight / weight[live].max(), azimuth % 180
-    dots = {"edgecolors": "white", "linewidths": 0.4, "zorder": 3, "clip_on": False, **scale.style}
-    ax.scatter(azimuth[kept], amplitude[kept], areas[kept], centre[kept], gid="kept", **dots)
     entries: dict[str, Artist] = {"Cell": Line2D([], [], ls="", marker="o", ms=4, color=GREY)}
+    framed = amplitude[live]
     if fitted:
-        around = np.arange(181.0)
-        for value in np.unique(centre[live]):
-            ax.plot(around, curve(value, around), color=colours(norm(value)), lw=1.2, gid="fit")
-        entries["Fit"] = Line2D([], [], color=GREY, lw=1.2)
-    ax.set_xlim(0, 180)
-    if (rejected := live & ~kept).any():
-        entries |= _draw_rejected(ax, azimuth[rejected], amplitude[rejected])
+        around, angles = np.arange(181.0), np.unique(centre[live])
+        curves = [curve(value, around) for value in angles]
+        for value, line in zip(angles, curves, strict=True):
+            ax.plot(around, line, color=colours(norm(value)), lw=1.1, gid="fit")
+        entries["Fit"] = Line2D([], [], color=GREY, lw=1.1)
+        # A wild point would flatten all else, so it does not set the scale.
+        miss = np.abs(amplitude - curve(centre, azimuth))
+        near = miss <= max(8 * np.median(miss[live]), 0.3 * np.ptp(curves))
+        framed = np.concatenate([amplitude[live & near], *curves])
+    margin = 0.06 * (np.ptp(framed) or abs(framed[0]) or 1)
+    ax.set(xlim=(0, 180), ylim=(framed.min() - margin, framed.max() + margin))
+    areas = 9 + 36 * weight / weight[live].max()
+    entries |= _draw_points(ax, azimuth % 180, amplitude, areas, scale, kept, live & ~kept)
     if np.isfinite(found.get("strike", np.nan)):
         entries |= _draw_strike(ax, found)
     if not fitted:
@@ -133,7 +137,7 @@ def azimuthal_fit(
     words = None if isotropic or not fitted else "amplitude less its isotropic part"
     name_axes(ax, label(part["azimuth"]), label(part["amplitude"], words))
     scale.bar(ax)
-    key(ax, entries)
+    key(ax, entries, columns=5 if len(entries) < 6 and fitted else 3)
     title(ax, "Amplitude against azimuth", part)
     return ax
 
@@ -163,21 +167,35 @@ def _evaluate(
     return _harmonics(np.array(terms), *np.broadcast_arrays(angle, azimuth)) @ coefficients
 
 
-def _draw_rejected(ax: Axes, azimuth: np.ndarray, amplitude: np.ndarray) -> dict[str, Artist]:
-    """Crosses. A wild one would flatten all else, so it becomes a pointer on the frame."""
+def _draw_points(
+    ax: Axes,
+    azimuth: np.ndarray,
+    amplitude: np.ndarray,
+    areas: np.ndarray,
+    scale: Scale,
+    kept: np.ndarray,
+    rejected: np.ndarray,
+) -> dict[str, Artist]:
+    """Dots, and crosses for the rejected. A point beyond the frame becomes a pointer on it."""
     low, high = ax.get_ylim()
-    near = np.abs(amplitude - (low + high) / 2) < high - low
-    style: dict[str, Any] = {"color": RED, "ls": "", "zorder": 4, "clip_on": False}
+    height = np.clip(amplitude, low, high)
+    inside = height == amplitude
+    on_top: dict[str, Any] = {"zorder": 3, "clip_on": False, "in_layout": False}
+    for marker, side in (("o", inside), ("v", amplitude < low), ("^", amplitude > high)):
+        if (where := kept & side).any():
+            dots = (azimuth[where], height[where], areas[where], scale.values[where])
+            ax.scatter(
+                *dots, marker=marker, ec="white", lw=0.4, gid="kept", **scale.style, **on_top
+            )
+        if (where := rejected & side).any():
+            style = {"marker": marker.replace("o", "x"), "color": RED, "ms": 5, "ls": ""}
+            ax.plot(azimuth[where], height[where], gid="rejected", **style, **on_top)
     entries: dict[str, Artist] = {}
-    if near.any():
-        crosses = ax.plot(azimuth[near], amplitude[near], marker="x", gid="rejected", **style)
-        entries["Rejected"] = crosses[0]
-    low, high = ax.set_ylim(ax.get_ylim())
-    for marker, edge, beyond in (("v", low, amplitude < low), ("^", high, amplitude > high)):
-        if beyond.any():
-            at_edge = np.full(beyond.sum(), edge)
-            pointers = ax.plot(azimuth[beyond], at_edge, marker=marker, gid="rejected", **style)
-            entries["Rejected, off the scale"] = pointers[0]
+    if rejected.any():
+        entries["Rejected"] = Line2D([], [], ls="", marker="x", ms=5, color=RED)
+    if ((kept | rejected) & ~inside).any():
+        colour = RED if (rejected & ~inside).any() else GREY
+        entries["Off the scale"] = Line2D([], [], ls="", marker="v", ms=5, color=colour)
     return entries
 
 

@@ -72,6 +72,18 @@ def tracks(ax: Axes, widths: Sequence[float], right: float = 1.0) -> list[Axes]:
     return panels
 
 
+def true_to_scale(ax: Axes, low: Any, high: Any) -> None:
+    """Show at least the box between two corners, with a unit as long in x as in y."""
+    ax.ignore_existing_data_limits = True
+    ax.update_datalim([low, high])
+    ax.use_sticky_edges = False
+    ax.margins(0)
+    ax.autoscale()
+    # Widening the limits keeps the frame where the layout put it. Shared limits cannot widen.
+    shared = max(len(g.get_siblings(ax)) for g in (ax.get_shared_x_axes(), ax.get_shared_y_axes()))
+    ax.set_aspect("equal", "box" if shared > 1 else "datalim")
+
+
 def rule(ax: Axes) -> None:
     """Faint grid lines behind the data."""
     ax.grid(True, color=FAINT, linewidth=0.4)

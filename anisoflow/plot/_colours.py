@@ -64,10 +64,10 @@ class Scale:
         """The arguments that give an artist this scale."""
         return {"cmap": self.cmap, "norm": self.norm}
 
-    def bar(self, ax: Axes, left: float = 1.03) -> Colorbar:
+    def bar(self, ax: Axes) -> Colorbar:
         """Draw the colour bar beside the axes."""
         bar = Colorbar(
-            inset(ax, (left, 0.0, 0.032, 1.0)),
+            inset(ax, (1.03, 0.0, 0.032, 1.0)),
             ScalarMappable(self.norm, self.cmap),
             extend=self.extend,
             extendfrac=0.03,
@@ -113,9 +113,9 @@ def scale_of(variable: xr.DataArray, limits: Limits = None) -> Scale:
     cmap = colour_map("batlow")
     if entry is not None and entry.signed:
         high = max(-low, high) or np.abs(known).max() or 1.0
-        cmap, low = colour_map("vik"), -high
+        cmap, low = ListedColormap(np.asarray(colour_map("vik").colors)[16:-16], "vik"), -high
     elif name in _STRENGTHS:
-        cmap, low = light_to_dark("lajolla", 0.72), min(low, 0.0)  # dark ticks show on all of it
+        cmap, low = light_to_dark("lajolla", 0.64), min(low, 0.0)  # dark ticks show on all of it
     if low == high:
         low, high = known.min(), known.max()
     if low == high:
@@ -138,7 +138,7 @@ def _categories(
 ) -> Scale:
     """A class keeps its colour whichever others are present."""
     # Okabe and Ito's set, which readers with any colour vision can tell apart.
-    palette = ["#d9e2e8", "#d55e00", "#0072b2", "#e6b800", "#009e73", "#cc79a7", "#56b4e9"]
+    palette = ["#c5d0d8", "#d55e00", "#0072b2", "#e6b800", "#009e73", "#cc79a7", "#56b4e9"]
     palette += [colour_map("batlow")(share) for share in np.linspace(0, 0.9, 7)]
     shown = [
         (code, meaning, palette[place % len(palette)])

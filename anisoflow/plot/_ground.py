@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,12 +11,24 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
+from matplotlib.offsetbox import AnchoredOffsetbox, AuxTransformBox, DrawingArea, HPacker, TextArea
 from matplotlib.patches import Polygon, Rectangle
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import blended_transform_factory
 
 from anisoflow.errors import InputError
-from anisoflow.plot._canvas import BLUE, HALO, INK, NOTE, edges, label, name_axes, units_of
+from anisoflow.plot._canvas import (
+    BLUE,
+    HALO,
+    INK,
+    NOTE,
+    edges,
+    label,
+    name_axes,
+    true_to_scale,
+    units_of,
+)
 from anisoflow.survey import Grid
 from anisoflow.survey.checks import BINS, name_of
 
@@ -67,13 +80,13 @@ class Ground:
         touched = touched[1:, 1:] | touched[1:, :-1] | touched[:-1, 1:] | touched[:-1, :-1]
         points = np.array([along[touched] for along in self.corners])
         reach = np.ptp(points, axis=1).max()
-        ax.set_aspect("equal")
         ax.ticklabel_format(useOffset=False, style="plain")
         for axis in (ax.xaxis, ax.yaxis):
-            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], integer=True))
+            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10], integer=True))
         if not self.located:
             if wells is not None:
                 raise InputError(f"{name_of(self.part)} has no x and y to place wells by.")
+            true_to_scale(ax, points.min(axis=1), points.max(axis=1))
             name_axes(ax, label(self.part["xline"]), label(self.part["inline"]))
             return {}
 
@@ -84,15 +97,13 @@ class Ground:
             points = np.hstack([points, places[:, near]])
         low, high = points.min(axis=1), points.max(axis=1)
         reach = (high - low).max()
-        margin = np.maximum(0.03 * reach, ([0.7, 0.35] * np.full(2, reach) - (high - low)) / 2)
-        low, high = low - margin - [0, 0.085 * reach], high + margin
-        ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+        true_to_scale(ax, low - reach * np.array([0.03, 0.1]), high + 0.03 * reach)
         name_axes(ax, label(self.part["x"]), label(self.part["y"]))
         ax.tick_params(axis="y", labelrotation=90)
         for text in ax.get_yticklabels():
             text.set_verticalalignment("center")
-        _scale_bar(ax, low + 0.035 * reach, reach, units_of(self.part["x"]))
-        _north_arrow(ax, np.array([high[0] - 0.05 * reach, low[1] + 0.028 * reach]), 0.07 * reach)
+        _scale_bar(ax, reach, units_of(self.part["x"]))
+        _north_arrow(ax)
         return entries
 
 
@@ -167,20 +178,26 @@ def _draw_wells(ax: Axes, wells: xr.Dataset, reach: float) -> tuple[np.ndarray, 
     return np.array([x, y]), entries if names else {}
 
 
-def _scale_bar(ax: Axes, corner: np.ndarray, reach: float, units: str) -> None:
+def _scale_bar(ax: Axes, reach: float, units: str) -> None:
     lengths = np.array([1, 2, 5]) * 10 ** np.floor(np.log10(0.3 * reach))
-    length, height = lengths[lengths <= 0.3 * reach][-1], 0.011 * reach
-    x, y = corner
-    for share, colour in ((1, "white"), (0.5, INK)):
-        bar = Rectangle((x, y), share * length, height, fc=colour, ec=INK, lw=0.6, zorder=4)
-        bar.set_gid("scale" if share == 1 else "half scale")
-        ax.add_patch(bar)
+    length = lengths[lengths <= 0.3 * reach][-1]
+    # As long as the data say, even after a zoom, and as thick as the page says.
+    bar = AuxTransformBox(blended_transform_factory(ax.transData, ax.figure.dpi_scale_trans))
+    for name, share, colour in (("scale", 1, "white"), ("half scale", 0.5, INK)):
+        bar.add_artist(Rectangle((0, 0), share * length, 0.05, fc=colour, ec=INK, lw=0.6, gid=name))
     words = f"{length / 1000:g} km" if units == "m" and length >= 1000 else f"{length:g} {units}"
-    ax.text(x + length + 1.5 * height, y + 0.35 * height, words, va="center", **NOTE)
+    _in_corner(ax, "lower left", [bar, TextArea(words, textprops=NOTE)], "center")
 
 
-def _north_arrow(ax: Axes, foot: np.ndarray, height: float) -> None:
-    for side, colour in ((-1, INK), (1, "white")):
-        half = foot + height * np.array([(0, 1), (0.26 * side, 0), (0, 0.24)])
-        ax.add_patch(Polygon(half, fc=colour, ec=INK, lw=0.6, zorder=4, gid="north"))
-    ax.text(foot[0] - 0.42 * height, foot[1] + 0.2 * height, "Grid N", ha="right", **NOTE)
+def _north_arrow(ax: Axes) -> None:
+    arrow = DrawingArea(12, 23)  # points
+    for edge, colour in ((0, INK), (12, "white")):
+        arrow.add_artist(Polygon([(6, 23), (edge, 0), (6, 5.5)], fc=colour, ec=INK, lw=0.6))
+    _in_corner(ax, "lower right", [TextArea("Grid N", textprops=NOTE), arrow], "bottom")
+
+
+def _in_corner(ax: Axes, corner: str, parts: list[Artist], align: Any) -> None:
+    row = HPacker(children=parts, align=align, pad=0, sep=4)
+    box = AnchoredOffsetbox(corner, child=row, frameon=False, pad=0, borderpad=0.7)
+    box.set_in_layout(False)
+    ax.add_artist(box)

@@ -11,6 +11,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
+from matplotlib.markers import MarkerStyle
 from matplotlib.patheffects import withStroke
 
 from anisoflow._status import Status
@@ -26,7 +27,6 @@ from anisoflow.plot._trust import (
     doubtful,
     paint,
     significant,
-    swatch,
 )
 from anisoflow.survey.checks import BINS
 
@@ -91,7 +91,7 @@ def fracture_map(
     marks: dict[str, Artist] = {words: _mark((2, 2, -35))}
     if crossed.any():
         marks["May be 90° out"] = _mark((4, 2, -35))
-    key(ax, marks | entries)
+    key(ax, marks | entries, columns=2 if len(marks | entries) == 4 or len(words) > 30 else 3)
     subject = "Fracture strike" if direction == "strike" else "Fast azimuth"
     title(ax, f"{subject} and {variable.removeprefix('interval_').replace('_', ' ')}", part)
     return ax
@@ -169,8 +169,10 @@ def ellipses(
     shapes = PolyCollection(outlines(chosen & sure), **scale.style, gid="ellipses")
     shapes.set(array=scale.values[chosen & sure], edgecolor=INK, linewidth=0.6)
     ax.add_collection(shapes, autolim=False)
-    words = f"Anisotropy drawn {factor} times too large" if factor > 1 else "True shape"
-    entries: dict[str, Artist] = {words: swatch(scale.cmap(0.7))}
+    words = f"Elongation exaggerated {factor} times" if factor > 1 else "True shape"
+    oval = MarkerStyle("o").scaled(1, 0.55).rotated(deg=35)
+    sample = Line2D([], [], ls="", marker=oval, ms=12, mfc=scale.cmap(0.6), mec=INK, mew=0.6)
+    entries: dict[str, Artist] = {words: sample}
     live = _live(part, strength)
     for where, colour, words in (
         (known & ~sure, PAPER, f"Not significant (p ≥ {significance or 1:g})"),
@@ -180,9 +182,6 @@ def ellipses(
             circles = PolyCollection(outlines(chosen & where), fc=colour, ec=GREY, lw=0.4)
             ax.add_collection(circles, autolim=False)
             entries[words] = Line2D([], [], ls="", marker="o", mfc=colour, mec=GREY, mew=0.4)
-    if not ground.located:
-        ax.update_datalim(np.reshape(ground.corners, (2, -1)).T)
-        ax.autoscale_view()
     scale.bar(ax)
     key(ax, entries | ground.frame(ax, live, wells))
     title(ax, "NMO ellipses", part)
@@ -191,7 +190,12 @@ def ellipses(
 
 def heading(variable: str) -> str:
     """A variable's name as a title. Its long name stands by the colour bar."""
-    short = {"nrms": "NRMS misfit", "p_value": "p-value", "vp_vs": "Vp/Vs"}
+    short = {
+        "corridor": "corridor stack",
+        "nrms": "NRMS misfit",
+        "p_value": "significance",
+        "vp_vs": "Vp/Vs",
+    }
     words = short.get(variable, variable.replace("_std", " error").replace("_", " "))
     return sentence(words.replace("avo ", "AVO "))
 

@@ -29,6 +29,7 @@ from anisoflow.plot._canvas import (
     key,
     require_count,
     title,
+    true_to_scale,
     units_of,
 )
 from anisoflow.plot._colours import Scale, light_to_dark
@@ -90,7 +91,8 @@ def rose(
             for n in range(2 * sectors)
             if shares[n % sectors]
         ]
-        ax.add_collection(PatchCollection(petals, fc=colour, ec="white", lw=0.5, gid=name))
+        shapes = PatchCollection(petals, fc=colour, ec="white", lw=0.5, gid=name)
+        ax.add_collection(shapes, autolim=False)
     tested = significance is not None and extras[0] in part
     words = f"{counted.sum():,} of {known.sum():,}" if tested else f"{counted.sum():,}"
     words += " sampled" * (max(part.encoding["steps"].values()) > 1)
@@ -158,7 +160,6 @@ def _cell(outer: float, inner: float, first: float, last: float) -> Wedge:
 
 def _compass(ax: Axes, rings: Mapping[float, str], petals: np.ndarray | None = None) -> None:
     """A dial of radius 1 on ordinary axes, so that callers need no polar ones."""
-    ax.set(xlim=(-1.2, 1.2), ylim=(-1.2, 1.2), aspect="equal")
     ax.set_axis_off()
     bearings = np.arange(0, 360, 30)
     spokes = segments(np.zeros(6), np.zeros(6), bearings[:6], 2)
@@ -168,6 +169,7 @@ def _compass(ax: Axes, rings: Mapping[float, str], petals: np.ndarray | None = N
         words = {0: "Grid N", 90: "E", 180: "S", 270: "W"}.get(bearing, f"{bearing}°")
         style = {"color": GREY} if bearing % 90 else {"weight": "bold"}
         ax.text(*_towards(bearing, 1.11), words, ha="center", va="center", **NOTE | style)
+    true_to_scale(ax, (-1.2, -1.2), (1.2, 1.2))
     clear = 165.0
     if petals is not None:  # write the scale where the petals are shortest
         free = np.array([165, 15, 135, 45])
@@ -187,5 +189,5 @@ def _well_marks(ax: Axes, wells: xr.Dataset) -> dict[str, Artist]:
     strikes = well_values(wells, "strike")[1][0]
     strikes = strikes[np.isfinite(strikes)]
     ends = [[_towards(s, r) for r in (0.93, 1.04)] for s in (*strikes, *strikes + 180)]
-    ax.add_collection(LineCollection(ends, colors=BLUE, linewidths=2.2, zorder=4, gid="wells"))
+    ax.add_collection(LineCollection(ends, colors=BLUE, lw=2.2, zorder=4, gid="wells"))
     return {"Strike in a well": Line2D([], [], color=BLUE, lw=2.2)} if ends else {}

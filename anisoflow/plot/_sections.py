@@ -38,6 +38,7 @@ MOST_SAMPLES = 3000
 _SIZE = (7.5, 4.4)
 _WAVES = ("amplitude", "downgoing", "corridor", "intercept", "gradient", "residual")
 _OFFSET_CLASSES = 5
+_REACH = 15.0  # degrees of azimuth to each side that a trace may fill
 
 
 def section(
@@ -139,21 +140,24 @@ def _mark_distances(ax: Axes, reach: np.ndarray) -> None:
 
 
 def _by_azimuth(ax: Axes | None, part: xr.Dataset, distance: str, limits: Limits) -> Axes:
-    """Classes of about equal fold. Each spans 180 along the axis, and traces lie at their azimuth."""
-    reach, azimuth = part[distance].values.astype(float), part["azimuth"].values % 180
+    """Classes of about equal fold, each 180 wide, with traces at their azimuth."""
+    reach, azimuth = (
+        part[distance].values.astype(float),
+        part["azimuth"].values.astype(float) % 180 % 180,
+    )
     count = 2 * _OFFSET_CLASSES if "azimuth" in part.coords else _OFFSET_CLASSES
     shares = np.linspace(0, 1, int(np.clip(reach.size // 12, 1, count)) + 1)[1:-1]
     cuts = np.unique(np.quantile(reach, shares, method="higher"))
     cuts = np.unique(reach)[1:] if np.unique(reach).size <= count else cuts[cuts > reach.min()]
     group = np.searchsorted(cuts, reach, "right")
-    order = np.lexsort((azimuth, group))
-    group, place = group[order], (180 * group + azimuth)[order]
-    between = np.where(np.diff(group) > 0, 180.0 * group[1:], (place[1:] + place[:-1]) / 2)
-    classes = np.arange(cuts.size + 1)
-    sides = np.concatenate([[0], between, [180 * classes.size]])
-    ax, _ = draw_traces(ax, part.isel(trace=order), "amplitude", sides, limits)
+    order, classes = np.lexsort((reach, azimuth, group)), np.arange(cuts.size + 1)
+    # An empty column follows each trace, and has a width only where azimuths are missing.
+    columns = part.isel(trace=np.repeat(order, 2)[:-1])
+    columns["amplitude"] = columns["amplitude"].where(np.arange(2 * order.size - 1) % 2 == 0)
+    ax, _ = draw_traces(ax, columns, "amplitude", _sides((180 * group + azimuth)[order]), limits)
+    ax.set_xlim(0, 180 * classes.size)
     for n in classes:
-        low, high = (f"{end(reach[order][group == n]):.0f}" for end in (np.min, np.max))
+        low, high = (f"{end(reach[group == n]):.0f}" for end in (np.min, np.max))
         words = f"{low if low == high else f'{low}–{high}'} {units_of(part[distance])}"
         ax.annotate(
             words.replace(" °", "°"),
@@ -174,6 +178,19 @@ def _by_azimuth(ax: Axes | None, part: xr.Dataset, distance: str, limits: Limits
     return ax
 
 
+def _sides(places: np.ndarray) -> np.ndarray:
+    """The left and right of each trace. Traces at one azimuth share the room about it."""
+    centres, first, counts = np.unique(places, return_index=True, return_counts=True)
+    start, middles = centres // 180 * 180, (centres[1:] + centres[:-1]) / 2
+    apart = np.diff(start) > 0
+    left = np.maximum(centres - _REACH, [start[0], *np.where(apart, start[1:], middles)])
+    right = np.minimum(centres + _REACH, [*np.where(apart, start[1:], middles), start[-1] + 180])
+    right = np.minimum(right, start + 180)
+    rank = np.arange(places.size) - np.repeat(first, counts)
+    width = np.repeat((right - left) / counts, counts)
+    return (np.repeat(left, counts) + (rank + np.array([[0], [1]])) * width).T.ravel()
+
+
 def draw_traces(
     ax: Axes | None,
     part: xr.Dataset,
@@ -186,16 +203,29 @@ def draw_traces(
     scale, time = scale_of(part[variable], limits), part["time"].values.astype(float)
     sure = significant(part, variable, significance)
     status = part["status"].broadcast_like(part[variable]) if "status" in part else None
+    if variable in _WAVES:
+        fine, values = smooth_in_time(time, scale.values)
+        nearest = np.linspace(0.5, time.size - 0.5, fine.size).astype(int)
+        time, scale, sure = fine, replace(scale, values=values), sure[nearest]
+        status = None if status is None else status[nearest]
     rows = edges(time)
-    if variable in _WAVES and 4 <= time.size < 400 and (np.diff(time) > 0).all():
-        # Few samples would show as blocks. A spline passes through each, and keeps their peaks.
-        fine = np.interp(np.arange(4 * time.size - 3) / 4, np.arange(time.size), time)
-        nearest = (np.arange(fine.size) + 2) // 4
-        smooth = CubicSpline(time, np.nan_to_num(scale.values))(fine)
-        scale = replace(scale, values=smooth + 0 * scale.values[nearest])
-        rows, sure, status = edges(fine), sure[nearest], None if status is None else status[nearest]
     ax = canvas(ax, _SIZE)
     entries = paint(ax, (sides, rows), scale, status, sure, significance)
     ax.set(xlim=(sides.min(), sides.max()), ylim=(rows.max(), rows.min()))
     name_axes(ax, y=label(part["time"]))
     return ax, entries
+
+
+def smooth_in_time(
+    time: np.ndarray, traces: np.ndarray, factor: int = 4
+) -> tuple[np.ndarray, np.ndarray]:
+    """Short traces at finer times, which lie along the first axis. Long ones need none.
+
+    Few samples would show as blocks or corners. A spline passes through each, and holes stay.
+    """
+    if not 4 <= time.size < 400 or (np.diff(time) <= 0).any():
+        return time, traces
+    places = np.arange(factor * (time.size - 1) + 1) / factor
+    fine, known = np.interp(places, np.arange(time.size), time), np.isfinite(traces)
+    smooth = CubicSpline(time, np.where(known, traces, 0))(fine)
+    return fine, np.where(known[(places + 0.5).astype(int)], smooth, np.nan)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -18,8 +19,8 @@ from anisoflow.plot._colours import Scale
 from anisoflow.plot._reading import first_of
 
 SURE = 0.9  # the least strike_confidence that is drawn as one direction
-FADED = 0.25  # opacity of what is not significant
-PAPER = "#f1f1f1"
+FADED = 0.2  # the share of its colour that a bin keeps if it is not significant
+PAPER = "#ebebf1"
 NO_RESULT = "#a9abb0"
 
 
@@ -72,18 +73,21 @@ def paint(
         failed = ~known & (status.values != Status.NO_DATA)
     faded = np.zeros_like(known) if sure is None else known & ~sure
     entries: dict[str, Artist] = {}
+
+    def fill(name: str, values: np.ndarray, where: np.ndarray, **style: Any) -> None:
+        ax.pcolormesh(
+            *corners, np.ma.array(values, mask=~where), **style, rasterized=True, gid=name
+        )
+
     if faded.any():
-        pale = FADED * np.array(scale.cmap(0.25)[:3]) + (1 - FADED) * np.array(to_rgb(PAPER))
-        entries[f"Not significant (p ≥ {significance:g})"] = swatch(tuple(pale))
+        colours = scale.cmap(np.arange(scale.cmap.N))[:, :3]
+        pale = ListedColormap(FADED * colours + (1 - FADED) * np.array(to_rgb(PAPER)))
+        fill("faded", scale.values, faded, cmap=pale, norm=scale.norm)
+        entries[f"Not significant (p ≥ {significance:g})"] = swatch(pale(0.15))
     if failed.any():
+        fill("failed", np.zeros(failed.shape), failed, cmap=ListedColormap([NO_RESULT]))
         entries["No result"] = swatch(NO_RESULT)
-    if entries:
-        ground = np.ma.array(failed, float, mask=~(failed | faded))
-        shades = ListedColormap([PAPER, NO_RESULT])
-        ax.pcolormesh(*corners, ground, cmap=shades, vmin=0, vmax=1, rasterized=True)
-    mesh = ax.pcolormesh(*corners, scale.values, **scale.style, rasterized=True, gid="values")
-    if faded.any():
-        mesh.set_alpha(np.where(faded, FADED, 1.0))
+    fill("values", scale.values, known & ~faded, **scale.style)
     scale.bar(ax)
     return entries
 
