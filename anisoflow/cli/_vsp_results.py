@@ -66,7 +66,10 @@ def show(result: xr.Dataset, dim: str) -> None:
             cells = [Status(code).name.lower() for code in values.values]
         elif f"{name}_std" in result:
             errors = result[f"{name}_std"].values
-            cells = [f"{c} ± {e:.2g}" if e > 0 else c for c, e in zip(cells, errors, strict=True)]
+            cells = [
+                f"{cell} ± {float(f'{error:.2g}'):g}" if error > 0 else cell
+                for cell, error in zip(cells, errors, strict=True)
+            ]
         units = values.attrs.get("units", "1")
         table[name if units == "1" else f"{name} ({units})"] = cells
     frame = pd.DataFrame(table, pd.Index(result[dim].values, name=dim))

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import logging
-
 import numpy as np
 import xarray as xr
 
 from anisoflow.errors import InputError
 from anisoflow.io._files import PathLike, scrub
 from anisoflow.io._table import Table, read_table
+from anisoflow.io._table_places import labelled
 from anisoflow.survey._wording import option
 from anisoflow.survey.checks import require_choice
 from anisoflow.variables import describe
@@ -84,6 +83,8 @@ def read_lab_picks(
         for name, i in found.items()
     }
     kept = np.isfinite(values[measured])
+    if not kept.any():
+        raise InputError(f"{table.source} has no row with a {measured}. Check that column.")
     for name, column in values.items():
         bad = kept & ~(column > 0 if name == measured else np.isfinite(column))
         if bad.any():
@@ -93,15 +94,21 @@ def read_lab_picks(
     rays = _rays(values, placed)
 
     speed = rays.get("group_velocity", np.array([np.nan]))
-    if kept.any() and np.isfinite(speed).any() and not 200 < np.nanmedian(speed) < 20_000:
+    if np.isfinite(speed).any() and not 200 < np.nanmedian(speed) < 20_000:
         raise InputError(
             f"{table.source} gives velocities near {np.nanmedian(speed):.3g} m/s. State the units "
             f"in the headings, as time_us, or with {option('time_unit=us,length_unit=mm')}."
         )
-    if not kept.all():
-        logging.getLogger("anisoflow").info("%s: %d rows have no pick", path, (~kept).sum())
+    notes = [f"{kept.sum()} picks"] + [f"{(~kept).sum()} rows without one"] * (not kept.all())
+    if unused := [name for i, name in enumerate(table.names) if i not in found.values()]:
+        notes.append(f"not used: {', '.join(unused)}")
+    if measured == "time" and not (time_unit or table.unit(found["time"])):
+        notes.append("times are taken as ms")
+    if lengths and not (length_unit or stated):
+        notes.append("lengths are taken as m")
     picks = xr.Dataset({name: ("pick", column[kept]) for name, column in rays.items()})
-    picks.attrs = {"source": scrub(path), "length_unit": "m", "x_azimuth": 90.0 * placed}
+    picks.attrs = {"length_unit": "m", "x_azimuth": 90.0 * placed}
+    picks = labelled(picks, table.source, notes)
     return describe(picks, None, "picks", "read_lab_picks", file=scrub(path))
 
 

@@ -11,8 +11,8 @@ from scipy import fft
 from anisoflow.engine import Block, map_blocks
 from anisoflow.errors import InputError
 from anisoflow.survey.checks import name_of, sample_interval
-from anisoflow.variables import describe, length_unit, warn
-from anisoflow.vsp._dataset import Arrays, geometry, require_positive, require_vsp
+from anisoflow.variables import describe, history, length_unit, warn
+from anisoflow.vsp._dataset import Arrays, geometry, require_positive, require_vsp, small
 from anisoflow.vsp._traces import centred, is_live
 
 MIN_LEVELS = 4
@@ -99,6 +99,13 @@ def shear_spectrum(
             result,
             f"{name_of(vsp)} has shots far from the well, whose waves seem faster than they are. "
             "Select the near shots for the shear spectrum (--max-offset).",
+        )
+    from_p = "polarization" in vsp and np.isnan(small(vsp, "polarization", ["shot"])).any()
+    if from_p and all(entry["step"] != "vsp.separate" for entry in history(vsp)):
+        warn(
+            result,
+            f"{name_of(vsp)} has P shots, whose direct wave may be picked as a shear wave. "
+            "Remove it first with vsp.separate (--remove-p).",
         )
     return result
 

@@ -123,6 +123,28 @@ def test_a_table_of_coordinates_in_laboratory_units(tmp_path, cli):
     assert code == 0 and f"{1.39e-6 * 3132**2:.5g}" in text and "epsilon1" in text
 
 
+@pytest.mark.parametrize(
+    "text, encoding",
+    [
+        (
+            "Az;Offset (mm);Height (mm);T (µs)\r\n10;30,0;40,0;12,5\r\n20;30,0;40,0;\r\n",
+            "utf-16",
+        ),
+        ("Block 7\n\nphi\tradius\tthickness\tt\ndeg\tcm\tcm\tus\n10\t3\t4\t12.5\n", "utf-8-sig"),
+    ],
+)
+def test_picks_as_spreadsheets_save_them(tmp_path, text, encoding):
+    (tmp_path / "picks.csv").write_bytes(text.encode(encoding))
+    picks = af.read_lab_picks(tmp_path / "picks.csv")
+    np.testing.assert_allclose([picks.group_velocity, picks.azimuth], [[4000], [10]])
+
+
+def test_what_the_reader_assumes_or_leaves_out_is_recorded(tmp_path):
+    (tmp_path / "picks.csv").write_text("azimuth,spread,time\n0,1,10\n4,1,\n8,1,11\n")
+    notes = af.read_lab_picks(tmp_path / "picks.csv").detected
+    assert notes == ["2 picks", "1 rows without one", "not used: spread", "times are taken as ms"]
+
+
 def test_the_ellipse_command(tmp_path, cli):
     circles(0.1, 0).to_dataframe().to_csv(tmp_path / "picks.csv", index=False)
     code, text = cli("vsp", "ellipse", tmp_path / "picks.csv", "-o", tmp_path / "ellipse.zarr")

@@ -5,7 +5,7 @@ import xarray as xr
 from anisoflow import vsp
 from anisoflow._status import Status
 from anisoflow.engine._plan import pieces_of
-from anisoflow.errors import InputError
+from anisoflow.errors import AnisoflowWarning, InputError
 from anisoflow.synthetic import shear_events
 from benchmarks.shear_spectrum import rotate_and_stack
 from tests.vsp.vsp_builders import apart, four_component, interfering_waves, ricker, unit
@@ -115,6 +115,12 @@ def test_the_spectrum_is_lazy_and_does_not_depend_on_blocks(no_compute):
     with pieces_of(1):
         pieces = lazy.compute(scheduler="synchronous")
     xr.testing.assert_identical(pieces, vsp.shear_spectrum(records, velocities=(1200, 1700)))
+
+
+def test_a_p_wave_that_could_pass_for_shear_is_warned_of():
+    records = shear_events(events=2).assign(polarization=("shot", [np.nan]))
+    with pytest.warns(AnisoflowWarning, match="remove-p"):
+        vsp.shear_spectrum(records)
 
 
 def test_bad_input_is_named():
