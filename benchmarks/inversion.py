@@ -6,6 +6,7 @@ python -m benchmarks.inversion [accuracy|speed|memory]
 import sys
 import tempfile
 import warnings
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -13,36 +14,27 @@ import xarray as xr
 from pylops.avo.prestack import PrestackInversion
 
 import anisoflow as af
-from benchmarks._harness import best_time, print_table
-from benchmarks.scaling import measure
+from benchmarks._harness import best_time, measure, print_table
 from tests.conftest import DATA
 from tests.elastic.earths import NAMES, best_damped, blocky, boreas, coverage, error, survey
 
 SAMPLES, BINS = 1000, 4096
-INVERT = """
-import sys, anisoflow as af
-cube, background = af.open_store(sys.argv[1]), af.open_store(sys.argv[2]).compute()
-af.write_store(af.elastic.invert(cube, af.elastic.ricker(30, 2), background), sys.argv[3])
-"""
 
 
 def accuracy() -> None:
-    cases = {
-        "blocky, 2 ms": (blocky(1, 200, 24), 2.0),
-        "blocky, 4 ms": (blocky(2, 200, 24, thickness=5), 4.0),
-    }
+    cases = [("blocky", blocky(1, 200, 24), 2.0), ("blocky", blocky(2, 200, 24, 5), 4.0)]
     if DATA.is_dir():
-        for interval in (2.0, 4.0):
-            cases[f"Boreas-1, {interval:g} ms"] = np.repeat(boreas(DATA, interval), 24, 1), interval
+        cases += [("Boreas-1", np.repeat(boreas(DATA, step), 24, 1), step) for step in (2.0, 4.0)]
     rows = []
-    for name, (logs, interval) in cases.items():
-        cube, wavelet, background, truth = survey(logs, interval=interval)
+    for (name, logs, interval), cutoff in product(cases, (8, 5)):
+        smooth = 187.4 / cutoff  # ms: the Gaussian that halves this frequency
+        cube, wavelet, background, truth = survey(logs, interval=interval, smooth=smooth)
         result = af.elastic.invert(cube, wavelet, background).compute()
         peer, _ = best_damped(cube, wavelet, background, truth)
         left = (error(result, truth, n) / error(background, truth, n) for n in NAMES)
         rows.append(
             [
-                name,
+                f"{name}, {interval:g} ms, background to {cutoff} Hz",
                 f"{error(result, truth, NAMES[0]) / peer:.2f}",
                 ", ".join(f"{share:.2f}" for share in left),
                 *(
@@ -123,7 +115,17 @@ def memory() -> None:
             stores = [Path(name) / f"{part}{inlines}.zarr" for part in ("cube", "elastic")]
             lazy = cube.isel(inline=0, drop=True).chunk().expand_dims(inline=np.arange(inlines))
             af.write_store(lazy.chunk(inline=4), stores[0])
-            seconds, peak = measure("-c", INVERT, stores[0], low, stores[1])
+            seconds, peak = measure(
+                "elastic",
+                "invert",
+                stores[0],
+                "--wavelet",
+                30,
+                "--background",
+                low,
+                "-o",
+                stores[1],
+            )
             rows.append([inlines * 64, f"{lazy.nbytes / 1e6:.0f}", f"{seconds:.1f}", f"{peak:.0f}"])
     print_table("Inversion, store to store", ["bins", "input MB", "seconds", "peak MB"], rows)
 

@@ -9,12 +9,14 @@ if TYPE_CHECKING:
     from anisoflow.elastic._background import background
     from anisoflow.elastic._coherence import coherence
     from anisoflow.elastic._invert import invert
+    from anisoflow.elastic._logs import backus
     from anisoflow.elastic._modelled import well_survey
     from anisoflow.elastic._properties import properties
+    from anisoflow.elastic._reflections import synthetic_gather
     from anisoflow.elastic._statistical import statistical_wavelet
     from anisoflow.elastic._tie import tie
     from anisoflow.elastic._wavelets import ormsby, ricker
-    from anisoflow.elastic._wells import backus, synthetic_gather, to_time
+    from anisoflow.elastic._wells import to_time
 
 __all__ = [
     "avo",

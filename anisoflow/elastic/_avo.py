@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import xarray as xr
 from scipy.special import ndtr
 
 from anisoflow.avaz._estimate import Estimate
-from anisoflow.avaz._knowledge import on_grid
+from anisoflow.avaz._knowledge import MIN_VP_VS, on_grid
 from anisoflow.errors import InputError
 from anisoflow.kernels.solver import Term
 from anisoflow.prestack._fitting import Fit, Model, Step, fit_amplitudes, with_errors
@@ -29,6 +31,7 @@ def avo(
     *,
     vp_vs: float | xr.DataArray | None = None,
     angles: tuple[float, float] | None = None,
+    stacks: Sequence[float] | None = None,
     loss: str = "bisquare",
     velocity: xr.DataArray | float | None = None,
     neighbours: int = 3,
@@ -43,6 +46,9 @@ def avo(
             ``s_reflectivity`` and (with three terms) ``density_reflectivity``; ``poisson_change``
             and ``fluid_factor``; and ``avo_class`` with ``avo_class_confidence``.
         angles: First and last incidence angle used; all by default.
+        stacks: Edges in degrees. ``(5, 15, 25, 35)`` adds ``near_stack``, ``mid_stack`` and
+            ``far_stack``; three edges, the first and last of those. Their errors come from the
+            scatter within each range, which needs two or more cells or traces.
         loss: ``"bisquare"``, ``"huber"`` or ``"linear"``.
         velocity, neighbours, horizon: For gathers, as in `supergather`.
     """
@@ -51,7 +57,7 @@ def avo(
     outputs, extras = with_errors(*names), {}
     if vp_vs is not None:
         extras["vp_vs"] = on_grid(data, "vp_vs", vp_vs)
-        if not isinstance(vp_vs, xr.DataArray | xr.Dataset) and not 1.155 < vp_vs < 20:
+        if not isinstance(vp_vs, xr.DataArray | xr.Dataset) and not MIN_VP_VS < vp_vs < 20:
             raise InputError(f"vp_vs cannot be {vp_vs:g}. Give Vp over Vs, such as 2.")
         outputs += with_errors(*_ROCK, *["density_reflectivity"] * (terms == 3))
         outputs += ("avo_class", "avo_class_confidence")
@@ -62,17 +68,35 @@ def avo(
         min_count=terms + 1,
         max_inflation=2000.0,
     )
-    return fit_amplitudes(
+    fit = partial(
+        fit_amplitudes,
         data,
-        model,
-        Step("avo", "avo", {"terms": terms, "vp_vs": vp_vs}),
+        step=Step("avo", "avo", {"terms": terms, "vp_vs": vp_vs, "stacks": stacks}),
         velocity=velocity,
         neighbours=neighbours,
         horizon=horizon,
-        angles=angles,
         loss=loss,
-        extras=extras,
     )
+    result = fit(model, angles=angles, extras=extras)
+    for name, limits in _stack_ranges(stacks).items():
+        # A stack is the fit of a constant.
+        mean = Model((Term(0, 0),), with_errors(name), partial(_attributes, names=(name,)), 2, 2.0)
+        stack = fit(mean, angles=limits)
+        result = result.assign({key: stack[key].variable for key in mean.outputs})
+    return result
+
+
+def _stack_ranges(edges: Sequence[float] | None) -> dict[str, tuple[float, float]]:
+    if edges is None:
+        return {}
+    if np.shape(edges) not in ((3,), (4,)) or not all(0 <= a < b <= 90 for a, b in pairwise(edges)):
+        raise InputError(
+            f"stacks cannot be {edges!r}. Give three or four rising angles, as (5, 15, 25, 35)."
+        )
+    names = ("near_stack", *["mid_stack"] * (len(edges) == 4), "far_stack")
+    # An angle on an edge between two stacks belongs to the farther one.
+    lasts = [*(edge - 1e-3 for edge in edges[1:-1]), edges[-1]]
+    return dict(zip(names, zip(edges[:-1], lasts, strict=True), strict=True))
 
 
 def _attributes(fit: Fit, names: tuple[str, ...]) -> dict[str, np.ndarray]:
@@ -92,7 +116,7 @@ def _mixes(vp_vs: np.ndarray, terms: int) -> dict[str, dict[int, np.ndarray | fl
     As tan²θ = sin²θ + sin²θ tan²θ, Fatti's (1994) equation is Shuey's with A = Rp,
     B = Rp − 8g Rs + (2g − ½) Rρ and C = Rp − ½ Rρ. Two terms take Rρ from Gardner's rule.
     """
-    g = np.where(vp_vs > 1.155, vp_vs, np.nan) ** -2
+    g = np.where(vp_vs > MIN_VP_VS, vp_vs, np.nan) ** -2
     a, b, c = np.eye(3)[..., None, None, None]
     density = 2 * (a - c) if terms == 3 else 2 * GARDNER * a
     shear = (a - b + (2 * g - 0.5) * density) / (8 * g)
@@ -130,5 +154,5 @@ def _classify(estimate: Estimate) -> dict[str, np.ndarray]:
     return {
         "avo_class": np.where(np.isnan(rising), np.nan, label),
         # The lower bound on being inside both lines, whatever their errors' correlation.
-        "avo_class_confidence": np.take_along_axis(sides.sum(1) - 1, label[None], 0)[0],
+        "avo_class_confidence": np.take_along_axis(sides.sum(1) - 1, label[None], 0)[0].clip(0),
     }

@@ -8,10 +8,11 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from anisoflow.elastic._background_inputs import PROPERTIES
+from anisoflow.elastic._background_inputs import PROPERTIES, keep_warnings
+from anisoflow.elastic._logs import bridge, logs_on, well_name
 from anisoflow.elastic._time_depth import length_factor
 from anisoflow.elastic._trends import TYPICAL, covariance_of, trends_of
-from anisoflow.elastic._wells import bridge, locate, logs_on, well_name
+from anisoflow.elastic._wells import locate
 from anisoflow.engine import Block, map_blocks
 from anisoflow.errors import InputError
 from anisoflow.kernels.filters import bandpass
@@ -45,7 +46,7 @@ def background(
         extend: Hold the logs' end values where the data's times reach beyond them.
     """
     wells = [wells] if isinstance(wells, xr.Dataset) else list(wells)
-    horizons = [horizons] if isinstance(horizons, xr.DataArray) else list(horizons)
+    horizons = list(horizons) if isinstance(horizons, Sequence) else [horizons]
     if not wells:
         raise InputError("A background needs at least one well.")
     if not 0.5 <= cutoff <= 60:
@@ -64,8 +65,8 @@ def background(
     else:
         result = _along_horizons(wells, [log[:2] for log in logs], like, horizons)
     covariance = np.cov(np.concatenate([rest for *_, rest in logs], axis=1))
-    covariance = covariance / covariance[0, 0] if covariance[0, 0] > 1e-10 else None
-    if covariance is not None:
+    if covariance[0, 0] > 1e-10:
+        covariance /= covariance[0, 0]
         # Estimated logs lie on their trends by construction, and show nothing of the scatter.
         share = 0.5 * np.mean([bool(well.attrs.get("estimated")) for well in wells])
         typical = covariance_of(*TYPICAL.values())
@@ -74,6 +75,7 @@ def background(
     names = [well_name(well) for well in wells]
     settings = {"wells": names, "horizons": horizons, "cutoff": cutoff, "extend": extend}
     result = describe(result, None, "background", "background", **settings)
+    keep_warnings(result, *wells)
     ends = np.array([own[[0, -1]] for own, *_ in logs])
     slack = 1.5 * sample_interval(like)
     if ends.min() > time[0] + slack or ends.max() < time[-1] - slack:

@@ -24,6 +24,11 @@ def background_on(data: xr.Dataset, background: xr.Dataset) -> dict[Hashable, xr
     name = name_of(background).replace("The dataset", "The background")
     background = background.reset_coords()[list(PROPERTIES)]
     dims = set(background.dims)
+    # An axis without labels, as long as the data's, can only be the data's.
+    bare = [d for d in VOLUME if d not in background.coords and d in dims]
+    background = background.assign_coords(
+        {dim: data[dim].values for dim in bare if background.sizes[dim] == data.sizes[dim]}
+    )
     if "time" not in dims or not dims <= set(VOLUME) & set(background.coords):
         raise InputError(
             f"{name} is on ({', '.join(map(str, background.dims))}), but needs a time coordinate, "
@@ -59,6 +64,13 @@ def background_on(data: xr.Dataset, background: xr.Dataset) -> dict[Hashable, xr
     if "inline" in dims and "xline" not in dims:
         inputs["background_by_inline"] = xr.Variable((), True)
     return inputs
+
+
+def keep_warnings(result: xr.Dataset, *sources: xr.Dataset | xr.DataArray) -> None:
+    """Record the doubts about a tie or a background in what is made from them."""
+    kept = [text for data in (result, *sources) for text in data.attrs.get("warnings", [])]
+    if kept:
+        result.attrs["warnings"] = list(dict.fromkeys(kept))
 
 
 def read_background(block: Block, shape: tuple[int, ...], **where: slice) -> np.ndarray:

@@ -12,7 +12,12 @@ import numpy as np
 import xarray as xr
 
 from anisoflow._status import Status
-from anisoflow.elastic._background_inputs import PROPERTIES, background_on, read_background
+from anisoflow.elastic._background_inputs import (
+    PROPERTIES,
+    background_on,
+    keep_warnings,
+    read_background,
+)
 from anisoflow.elastic._posterior import Convolution, Solver
 from anisoflow.elastic._prior import estimate_prior
 from anisoflow.elastic._stacks import Bins, as_cube, read_angle_gathers, spread_bins
@@ -21,12 +26,7 @@ from anisoflow.engine import Block, map_blocks
 from anisoflow.errors import InputError
 from anisoflow.kernels.solver import LOSSES
 from anisoflow.prestack._fitting import QUALITY_TYPES, with_errors
-from anisoflow.survey.checks import (
-    BINS,
-    VOLUME,
-    require_choice,
-    sample_interval,
-)
+from anisoflow.survey.checks import BINS, VOLUME, require_choice, sample_interval
 from anisoflow.variables import describe
 
 PILOT_BINS = 16
@@ -99,7 +99,7 @@ def invert(
     for name in PROPERTIES:
         units = background[name].attrs.get("units", "as the background")
         result[name].attrs["units"] = result[f"{name}_std"].attrs["units"] = units
-    return describe(
+    result = describe(
         result,
         cube if isinstance(cube, xr.Dataset) else None,
         "elastic",
@@ -110,6 +110,8 @@ def invert(
         background_error=background_error,
         loss=loss,
     )
+    keep_warnings(result, wavelet, background)
+    return result
 
 
 @dataclass(frozen=True)
@@ -175,9 +177,15 @@ def _survey_solver(block: Block, job: _Job) -> Solver:
         gather(slice(i, i + 1), slice(j * TILE, min((j + 1) * TILE, xlines)))
     pilot = Bins(*(np.concatenate([getattr(b, f.name) for b in found]) for f in fields(Bins)))
     model = Convolution(job.wavelets)
-    prior = estimate_prior(
-        model.less_background(pilot), model.wavelets, job.interval, job.trends, job.noise
-    )
+    rest = model.less_background(pilot)
+    left, given = (np.linalg.norm(bins.data[pilot.weight > 0]) for bins in (rest, pilot))
+    # The result would be the background, with errors near zero.
+    if left > 5 * given:
+        raise InputError(
+            f"With this wavelet the background alone reflects {left / given:.2g} times as strongly "
+            "as the data. Give the wavelet the data's scale, as a well tie does."
+        )
+    prior = estimate_prior(rest, model.wavelets, job.interval, job.trends, job.noise)
     return Solver(model, prior, job.loss, fixed_noise=job.noise is not None)
 
 

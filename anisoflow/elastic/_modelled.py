@@ -36,7 +36,6 @@ def well_survey(
     30 Hz Ricker of peak 1000, rotated by ``phase`` degrees, and the checkshots are ``shift`` ms
     early. ``noise`` is a share of the data's RMS.
     """
-
     rng = np.random.default_rng(seed)
     step, time, angles = 2.0, np.arange(1000.0, 1601, 2), np.arange(4.0, 37, 4)
     inline, xline = 101 + np.arange(shape[0]), 201 + np.arange(shape[1])

@@ -22,6 +22,7 @@ SECOND_ORDER = 1.2  # weight of the terms that a linear model lacks, set on exac
 # The prior's spectrum falls as 1/f², like a blocky earth's. Logs fall more slowly (Walden and
 # Hosken 1985), so this share is added to the variance above the band, where data cannot tell.
 THIN_BEDS = 0.4
+REACH = (0.3, 4.0)  # Hz: the least and the most that a background is taken to cover
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,7 @@ def estimate_prior(
             known["density_slope"],
             np.log(known["density_scatter"]),
             np.arctanh(known["scatter_correlation"]),
-            *np.log([4.0, 15.0, 0.2, 0.1]),
+            *np.log([_background_reach(background, interval), 15.0, 0.2, 0.1]),
         ]
     )
     slack = (0.3 if trends else 1.0) * np.array([0.4, 0.6, 0.08, 0.25, 0.25])
@@ -152,6 +153,20 @@ def estimate_prior(
         rms=rms,
         thin_beds=THIN_BEDS * spectra.above_band(power),
     )
+
+
+def _background_reach(background: np.ndarray, interval: float) -> float:
+    """The frequency in Hz below which the background is believed: the RMS one of its contrasts.
+
+    The data say little about this. A background that is only a trend leaves out the layering of
+    a few Hz, and the errors must hold it.
+    """
+    contrasts = np.diff(background[:, 0])
+    lag = max(min(round(16 / interval), contrasts.shape[1] // 2), 1)
+    change = np.sum((contrasts[:, lag:] - contrasts[:, :-lag]) ** 2)
+    energy = np.sum(contrasts[:, lag:] ** 2 + contrasts[:, :-lag] ** 2) / 2
+    frequency = np.sqrt(change / (energy + 1e-12)) / (2e-3 * np.pi * lag * interval)
+    return float(np.clip(frequency, *REACH))
 
 
 def _background_trends(background: np.ndarray) -> dict[str, float]:

@@ -109,7 +109,7 @@ def _segments(
             part = slice(int(start), int(start) + length)
             clear = ~muted[..., part].any(-1) & live[..., part].any(-1)
             for i in np.flatnonzero(clear.any(-1)):
-                groups[tuple(np.flatnonzero(clear[i]))].append((int(i), int(start)))
+                groups[tuple(np.flatnonzero(clear[i]).tolist())].append((int(i), int(start)))
         best = sorted(groups, key=lambda angles: -len(groups[angles]) * len(angles) ** 2)[:4]
         widest = max(map(len, best), default=0)
         if widest >= 0.6 * live.sum(1).max() or length < 24:

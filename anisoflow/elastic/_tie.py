@@ -5,11 +5,13 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
+from anisoflow.elastic._logs import LOGS, logs_on, well_name
 from anisoflow.elastic._matching import Reflectivity, Search
+from anisoflow.elastic._reflections import reflectivity
 from anisoflow.elastic._stacks import angle_gathers_at, as_cube
 from anisoflow.elastic._statistical import AngleGroups, Ranges, from_spectrum, inside
 from anisoflow.elastic._wavelets import analytic, lags, wavelets_on
-from anisoflow.elastic._wells import LOGS, locate, logs_on, reflectivity, well_name
+from anisoflow.elastic._wells import locate
 from anisoflow.errors import InputError
 from anisoflow.survey._wording import span
 from anisoflow.survey.checks import BINS, name_of, require_choice, sample_interval

@@ -74,7 +74,9 @@ def checkshot_levels(
     checkshots = checkshots.compute().dropna("depth").sortby("depth")
     depth = _depths(checkshots, unit)
     time = checkshots.values * (2.0 if checkshots.name == "one_way_time" else 1.0)
-    reference = checkshots.attrs.get("depth_reference", "hole")
+    # A VSP's receivers are placed by their vertical depths.
+    usual = "vertical" if attrs.get("kind") == "time-depth" else "hole"
+    reference = attrs.get("depth_reference", usual)
     require_choice("depth_reference", reference, ("hole", "vertical", "datum"))
     if not depth.size:
         raise InputError(f"{name_of(checkshots)} has no checkshot with a time. Give at least one.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import io
 import logging
 import re
@@ -22,12 +23,12 @@ from anisoflow.io._text import read_lines
 from anisoflow.survey._velocity import METRES_A_SECOND
 from anisoflow.survey._wording import option
 from anisoflow.survey.checks import require_choice
-from anisoflow.variables import describe
+from anisoflow.variables import describe, warn
 
 # In order of preference.
 _MNEMONICS = {
     "vp": "VP PVEL VELP P_VEL DTCO DTC DTP DT4P DT DTCOMP DT24 DTLN DTLF AC SONIC SON P_SONIC VEL",
-    "vs": "VS SVEL VELS S_VEL DTSM DTS DT4S DTSH DTSHEAR DTSD DT2 DT1 ACS SHEAR S_SONIC",
+    "vs": "VS SVEL VELS S_VEL DTSM DTS DT_S DT4S DTSH DTSHEAR DTSD DT2 DT1 ACS SHEAR S_SONIC",
     "density": "RHOB RHOZ RHO DEN DENS DENSITY ZDEN ZDNC RHO8 RHOM ROBB BDEN DENB HDEN",
 }
 # Factors to m/s (a slowness divides its factor), and to g/cm3.
@@ -83,7 +84,8 @@ def read_las(
     unit = depth_unit or _depth_unit(las, source)
     depth = _numbers(las.curves[0], source)
     if np.isnan(depth).any():
-        raise InputError(f"{source} has a row without a depth. Correct or remove it.")
+        row = np.isnan(depth).argmax() + 1
+        raise InputError(f"{source} has no depth in row {row} of its data. Correct or remove it.")
     depth, order = np.unique(np.abs(depth) if depth.max() <= 0 else depth, return_index=True)
     logs = {}
     for name, asked in (("vp", vp), ("vs", vs), ("density", density)):
@@ -114,7 +116,14 @@ def read_las(
             **_position(header, given),
         },
     )
-    return labelled(describe(well, None, "logs", "read_las", file=source), source, detected)
+    well = describe(well, None, "logs", "read_las", file=source)
+    if (index := las.curves[0].mnemonic).startswith(("TVD", "SSTVD")):
+        warn(
+            well,
+            f"{source} is sampled in {index}, which is taken as depth along the hole. Give no "
+            "deviation, and checkshots whose md column holds that same depth.",
+        )
+    return labelled(well, source, detected)
 
 
 def _parse(lines: list[str], source: str) -> lasio.LASFile:
@@ -124,39 +133,56 @@ def _parse(lines: list[str], source: str) -> lasio.LASFile:
     if data is None or data == sections[0]:
         raise InputError(f"{source} is not a LAS file: it has no ~A section. Export it as LAS 2.0.")
     for i in sections:
-        lines[i] = lines[i][:2].upper() + lines[i][2:]
-    rows = [i for i in range(data + 1, len(lines)) if lines[i] and not lines[i].startswith("#")]
+        # LAS 3 has its own names for the same sections.
+        lines[i] = lines[i].upper().replace("~LOG_DEFINITION", "~CURVE").replace("~LOG_P", "~P")
+    end = next((i for i in sections if i > data), len(lines))  # tops or remarks may follow
+    rows = [i for i in range(data + 1, end) if lines[i] and not lines[i].startswith("#")]
     if len(rows) < 2:
         raise InputError(f"{source} has no readings after its ~A line. Export it again.")
-    kept = [*lines[sections[0] : data + 1], *(lines[i] for i in rows)]
+    header = lines[sections[0] : data]
+    # lasio's own count of columns is a guess, and a wrong one slides values into other curves.
+    layout = _through_lasio(header, source)
+    table = _one_depth_a_line({i + 1: lines[i] for i in rows}, layout, source)
+    header = [line for line in header if not re.match(r"(WRAP|DLM)\s*\.", line.upper())]
+    return _through_lasio([*header, "~A", *table], source)
+
+
+def _through_lasio(lines: list[str], source: str) -> lasio.LASFile:
     log = logging.getLogger("lasio")
     level = log.level
     log.setLevel(logging.ERROR)  # what matters among its remarks is checked here
     try:
         # Text, never a name: lasio would fetch one that looks like a URL.
-        las = lasio.read(io.StringIO("\n".join(kept)), ignore_header_errors=True)
+        return lasio.read(io.StringIO("\n".join([*lines, ""])), ignore_header_errors=True)
     except Exception as error:  # lasio has no error class of its own for bad data
-        _check_rows(lines, rows, None, source)
         cause = str(error).strip().split("\n")[-1][:100]
         raise InputError(f"{source} cannot be read as LAS ({cause}). Export it again.") from None
     finally:
         log.setLevel(level)
-    if "WRAP" not in las.version or str(las.version["WRAP"].value).upper() != "YES":
-        _check_rows(lines, rows, sum(bool(curve.original_mnemonic) for curve in las.curves), source)
-    return las
 
 
-def _check_rows(lines: list[str], rows: list[int], curves: int | None, source: str) -> None:
-    """Refuse rows of the wrong width, which lasio would let slide into other curves."""
-    for i in rows:
-        cells = re.findall(r'"[^"]*"|\S+', re.sub(r"(?<=\d)-(?=\d+\.)", " -", lines[i]))
-        count = len(cells) if len(cells) > 1 else lines[i].count(",") + 1
-        curves = curves or count
-        if count != curves:
+def _one_depth_a_line(rows: dict[int, str], header: lasio.LASFile, source: str) -> list[str]:
+    """Numbered lines of data as rows of a value for each curve, separated by spaces."""
+    curves = len(header.curves)
+    if curves < 2:
+        raise InputError(f"{source} lists no logs in a ~Curve section. Export it again.")
+    stated = {item.mnemonic: str(item.value).upper() for item in header.version}
+    table, cells = [], list[str]()
+    for number, line in rows.items():
+        # A negative value may run into the one before it.
+        found = re.findall(r'"[^"]*"|\S+', re.sub(r"(?<=\d)-(?=\d+\.)", " -", line))
+        if stated.get("DLM") == "COMMA" or ", " in line or (len(found) == 1 and "." in line):
+            found = [re.sub(r"\s", "", cell) or "nan" for cell in next(csv.reader([line]))]
+        cells += found
+        if len(cells) == curves:
+            table.append(" ".join(cells))
+            cells = []
+        elif stated.get("WRAP") != "YES" or len(cells) > curves or number == next(reversed(rows)):
             raise InputError(
-                f"{source}, line {i + 1} has {count} values for {curves} curves. "
+                f"{source}, line {number} has {len(cells)} values for {curves} curves. "
                 "Correct or remove it."
             )
+    return table
 
 
 def _unit(text: str) -> str:

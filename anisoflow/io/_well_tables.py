@@ -56,7 +56,7 @@ def read_checkshots(
             f"Name them md, tvd or tvdss, and owt or twt, as {option('columns=md:twt')}."
         )
     depths = _find(table, _DEPTHS[reference])
-    depth, time = _records(table, depths, times)
+    (depth, time), skipped = _records(table, depths, times)
     depth, time = (-values if np.median(values) < 0 else values for values in (depth, time))
     unit = unit or table.unit(times[0]) or ("s" if time.max() < 20 else "ms")
     require_choice(f"{table.source}: the unit of time", unit, ("ms", "s"))
@@ -77,7 +77,7 @@ def read_checkshots(
     )
     ways = "two-way" if two_way else "one-way"
     note = f"{len(levels)} levels of {ways} time in {unit} against {table.names[depths[0]]}"
-    return labelled(result, table.source, [note])
+    return labelled(result, table.source, [note, *skipped])
 
 
 def read_deviation(
@@ -104,7 +104,7 @@ def read_deviation(
             f"{table.source} does not say which columns hold measured depth, inclination and "
             f"azimuth. Name them, as {option('columns=md:inclination:azimuth')}."
         )
-    depth, tilt, bearing = _records(table, depths, tilts, bearings)
+    (depth, tilt, bearing), skipped = _records(table, depths, tilts, bearings)
     if table.unit(tilts[0]) == "rad":
         tilt, bearing = np.degrees(tilt), np.degrees(bearing)
     if tilt.min() < 0 or tilt.max() > 130:
@@ -120,7 +120,7 @@ def read_deviation(
         },
         {"depth": ("depth", depth, _length_unit(table, depths[0], depth_unit))},
     )
-    return labelled(survey, table.source, [])
+    return labelled(survey, table.source, skipped)
 
 
 def read_wavelet(
@@ -211,15 +211,17 @@ def _find(table: Table, names: Sequence[str]) -> list[int]:
     return next((found for name in names if (found := table.find_all(name))), [])
 
 
-def _records(table: Table, *columns: list[int]) -> np.ndarray:
-    """Those columns as the rows of one array, without the records that lack a value."""
+def _records(table: Table, *columns: list[int]) -> tuple[np.ndarray, list[str]]:
+    """Those columns as the rows of one array, and a note of the records that lack a value."""
     # Columns that repeat unequally are one quantity in two units, not two records.
     records = zip(*columns, strict=False)
     values = np.concatenate([[table.numbers(i) for i in record] for record in records], axis=1)
-    values = values[:, np.isfinite(values).all(0)]
+    known = np.isfinite(values)
+    partial = np.count_nonzero(known.any(0) & ~known.all(0))
+    values = values[:, known.all(0)]
     if values.shape[1] < 2:
         raise InputError(f"{table.source} has fewer than two complete rows. Export it again.")
-    return values
+    return values, [f"incomplete rows left out: {partial}"] if partial else []
 
 
 def _length_unit(table: Table, column: int, given: str | None) -> dict[str, str]:
