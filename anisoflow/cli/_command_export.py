@@ -21,7 +21,9 @@ def export(
         list[str] | None,
         Option(metavar="AXIS=VALUE", help="One slice, as time=1200 or horizon=top. Repeatable."),
     ] = None,
-    null: Annotated[float | None, Option(help="What to write where a value is missing.")] = None,
+    null: Annotated[
+        float | None, Option(metavar="VALUE", help="What to write where a value is missing.")
+    ] = None,
     crs: Annotated[
         str | None, Option(metavar="EPSG:CODE", help="The survey's projection, for a GeoTIFF.")
     ] = None,

@@ -20,7 +20,8 @@ _OPTIONS: dict[str, tuple[Any, str | None, str]] = {
     "header": (
         list[str],
         "NAME=BYTE",
-        "Where a field is, as inline=9 or azimuth=233:int16*0.01. Repeat it for each field.",
+        "Where a field is, as inline=9 or azimuth=233:int16*0.01. Repeat it for each field: "
+        "inline, xline, cdp, x, y, offset, azimuth, angle, offset_x, offset_y, tile, source_x, ...",
     ),
     "file_azimuths": (str, "LIST", _PER_FILE.format("azimuth", "az{}")),
     "file_angles": (str, "LIST", _PER_FILE.format("incidence angle", "ang{}-{}")),
@@ -28,8 +29,9 @@ _OPTIONS: dict[str, tuple[Any, str | None, str]] = {
     "tiles": (str, "FILE", "A table of tile, offset_x, offset_y, for --header tile=BYTE."),
     "azimuth_from": (
         Literal["grid", "true", "inline", "east-ccw"],
-        None,
-        "What stated azimuths and offset vectors are measured from.",
+        "NAME",
+        "What stated azimuths and offset vectors are measured from: grid (north), true (north), "
+        "inline or east-ccw.",
     ),
     "convergence": (float, "DEGREES", "From true north clockwise to grid north."),
     "grid": (
@@ -37,13 +39,13 @@ _OPTIONS: dict[str, tuple[Any, str | None, str]] = {
         "CORNERS",
         "Bin by midpoint on the grid through three corners: a table, or 'INLINE,XLINE,X,Y;...'.",
     ),
-    "length_unit": (Literal["m", "ft"], None, "Over what the file says."),
-    "domain": (Literal["time", "depth"], None, "For a file in time that seems to be in depth."),
+    "length_unit": (Literal["m", "ft"], "m|ft", "The unit of length, over what the file says."),
+    "domain": (Literal["time", "depth"], "time", "For a file in time that seems to be in depth."),
     "delay": (float, "MS", "The first sample's time, over the headers'."),
     "interval": (float, "MS", "The sample interval, over the headers'."),
     "samples": (int, "N", "Samples in a trace, over the headers'."),
     "format": (str, "NAME", "ibm, ieee, int16, int32, ..., over the header's."),
-    "endian": (Literal["big", "little"], None, "The byte order, over what is detected."),
+    "endian": (Literal["big", "little"], "big|little", "The byte order, over what is detected."),
     "allow_truncated": (bool, None, "Keep the whole traces of a file that was cut short."),
 }
 

@@ -73,6 +73,8 @@ def export(
     if null is not None and not (isinstance(null, Real) and math.fabs(null) < 3e38):
         raise InputError(f"null cannot be {null!r}. Give a number, such as -999.25.")
     chosen = _with_geometry(data, names)
+    if writer is write_segy and chosen[names[0]].dims == ("time",):  # a corridor stack, a wavelet
+        chosen = chosen.expand_dims({dim: [1] for dim in BINS})
     if overwrite and writer is write_segy:
         protect_foreign_segy(path)
     with output_file(path, overwrite=overwrite) as draft:

@@ -142,9 +142,7 @@ def write_geotiff(job: Export) -> None:
     try:
         import rasterio
     except ImportError:
-        raise InputError(
-            f"{job.label} needs rasterio. Run: pip install 'anisoflow[geotiff]'."
-        ) from None
+        raise InputError(f"{job.label} needs rasterio. Run: pip install rasterio.") from None
     with rasterio.Env():  # keeps GDAL's own messages off the terminal
         crs = _crs(job, rasterio)
     rasters, (origin, across, down) = _raster(job)

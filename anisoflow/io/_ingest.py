@@ -22,7 +22,7 @@ from anisoflow.io._files import PathLike
 from anisoflow.io._store_draft import Draft, check_output, holds_job
 from anisoflow.io.segy._delivery import Delivery, settle_interval, settle_mapping
 from anisoflow.io.segy._file import SegyFile
-from anisoflow.io.segy._gathers import Gathers
+from anisoflow.io.segy._gathers import Gathers, largest_footprint
 from anisoflow.io.segy._index import Indexed, build_index, index_headers
 from anisoflow.io.segy._lattice import grid_text
 from anisoflow.io.segy._mdio import is_mdio
@@ -102,7 +102,8 @@ def write_gathers(paths: Paths, store: PathLike, *, overwrite: bool = False, **g
     check_output(store, overwrite=overwrite)
     delivery, interval, attrs = _settle(paths, options)
     with Draft(store, _job(delivery.files, options), overwrite=overwrite) as draft:
-        gathers, labels = _outline(delivery, interval, build_index(delivery, draft.scratch), attrs)
+        index = build_index(delivery, draft.scratch, largest_footprint(delivery, _BLOCK_BYTES[1]))
+        gathers, labels = _outline(delivery, interval, index, attrs)
         logging.getLogger("anisoflow").info(
             f"Traces: {attrs['live_traces']:,} in {grid_text(*gathers.lines)}, fold up to "
             f"{gathers.sizes['trace']:,}, {gathers.time.start:g} to {gathers.time.values()[-1]:g} "

@@ -114,7 +114,12 @@ def scan(paths: Paths, **options: Any) -> Scan:
         found.problems.append(str(problem))
     found.notes = [*sample.layout_notes(), *found.notes]
     found.warnings += [*sample.warnings, *(doubt for file in files for doubt in file.doubts())]
-    found.options = {name: value for name, value in settings.stated().items() if value != {}}
+    found.options = settings.stated()
+    if not found.options["headers"]:
+        del found.options["headers"]
+    for quantity, each in settings.per_file(found.files).items():
+        if not isinstance(found.options[f"file_{quantity}s"], str):
+            found.options[f"file_{quantity}s"] = each  # a command takes a list, and no dict
     return found
 
 

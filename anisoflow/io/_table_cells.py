@@ -85,8 +85,9 @@ def name_and_unit(heading: str) -> tuple[str, str | None]:
     words = re.findall(r"[^\W_]+|°", re.sub(r"[(\[][^()\[\]]*[)\]]?", " ", heading))
     for count in (3, 2, 1):
         tail = "/".join(word for word in words[-count:] if word != "per")
-        if unit is None and len(words) > count and tail in UNITS:
+        if len(words) > count and tail in UNITS and unit in (None, UNITS[tail]):
             unit, words = UNITS[tail], words[:-count]
             if len(words) > 1 and words[-1] == "in":
                 words.pop()
+            break
     return "".join(words), unit

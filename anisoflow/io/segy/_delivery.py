@@ -222,7 +222,7 @@ def _refuse_geographic(sample: Sample, mapping: HeaderMapping) -> None:
     if not mapping.fields.keys() & {"x", "source_x"}:
         return
     codes, counts = np.unique(values.get("coordinate_units", 1), return_counts=True)
-    if unit := _GEOGRAPHIC.get(int(codes[counts.argmax()])):
+    if unit := _GEOGRAPHIC.get(codes[counts.argmax()].item()):
         raise InputError(
             f"{sample.name} has geographic coordinates, in {unit} (byte "
             f"{mapping.fields['coordinate_units']}), which give wrong offsets and azimuths. "

@@ -166,6 +166,12 @@ class Gathers(Source):
             )
 
 
+def largest_footprint(delivery: Delivery, block_bytes: int) -> int:
+    """`Gathers.footprint` for a block of that size, before the survey's shape is known."""
+    slow = any(file.source.is_slow for file in delivery.files)
+    return block_bytes + 3 * (block_bytes if slow else _BATCH_BYTES) + 2**24
+
+
 def _ranks(bins: np.ndarray, geometry: Values) -> np.ndarray:
     """One integer that sorts traces by bin, angle, offset and azimuth. Unknowns come last."""
     ranks = bins

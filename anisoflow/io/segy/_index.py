@@ -143,15 +143,20 @@ class Index:
 Indexed = tuple[Index, Bins, Counter[str]]
 
 
-def build_index(delivery: Delivery, folder: Folder) -> Indexed:
-    """Index every span that an earlier run has not, in parallel."""
+def build_index(delivery: Delivery, folder: Folder, later_footprint: int) -> Indexed:
+    """Index every span that an earlier run has not, in parallel.
+
+    Args:
+        later_footprint: What a task of the second pass may need. A budget too small for that is
+            refused now, and not after the whole file has been read.
+    """
     spans = list(_spans(delivery))
     done = {span for span in spans if _is_indexed(folder, span)} if folder.names() else set()
     left = [span for span in spans if span not in done]
     run_tasks(
         partial(_index_span, delivery, folder),
         left,
-        footprint=4 * max(_slab_bytes(file) for file in delivery.files) + 2**24,
+        footprint=max(later_footprint, *(4 * _slab_bytes(file) + 2**24 for file in delivery.files)),
         label=f"Indexing {delivery.name}",
         nbytes=sum((s.stop - s.start) * delivery.files[s.file].layout.trace_bytes for s in left),
         check=partial(check_files, delivery),

@@ -1,5 +1,8 @@
 """One survey, delivered in every form, gives the same gathers and the same strikes."""
 
+import re
+import shlex
+
 import numpy as np
 import pytest
 
@@ -248,6 +251,18 @@ def test_every_form_gives_the_same_gathers_and_strikes(
     for close, slack in {"offset": 0.02, "azimuth": 0.2, "x": 0.6, "y": 0.6}.items():
         np.testing.assert_allclose(gathers[close], clean[close], atol=slack, rtol=0, err_msg=close)
     np.testing.assert_allclose(strikes(gathers), clean_strikes, atol=0.2)
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in FORMS if re.search("given|true north$|tile|sector|shot|types", name)]
+)
+def test_scan_prints_the_command_for_the_options_given(name, truth, clean, file, cli, monkeypatch):
+    monkeypatch.chdir(file.parent)
+    paths, options = FORMS[name](truth, file)
+    assert cli(*shlex.split(af.scan(paths, **options).command)[1:])[0] == 0
+    gathers = af.open_store("gathers.zarr")
+    np.testing.assert_array_equal(gathers["amplitude"], clean["amplitude"])
+    np.testing.assert_allclose(gathers["azimuth"], clean["azimuth"], atol=0.2)
 
 
 def test_the_writers_ibm_words_are_the_standards():

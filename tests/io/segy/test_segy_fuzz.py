@@ -8,7 +8,7 @@ import pytest
 
 from tests.io.segy import fuzz
 
-FOUND = [87, 275]  # seeds that once ended in another kind of error
+FOUND = [87, 275, 1058]  # seeds that once ended in another kind of error
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the memory cap needs Linux")

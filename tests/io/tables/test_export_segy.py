@@ -180,3 +180,10 @@ def test_what_segy_cannot_hold_is_refused(tmp_path, data, words):
     with pytest.raises(InputError, match=words):
         af.export(data, "strike", tmp_path / "a.sgy")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_lone_trace_is_written_as_one_bin(tmp_path):
+    trace = xr.DataArray([1.0, -2.0, 3.0], {"time": [500.0, 502, 504]}, "time", "amplitude")
+    with segyio.open(af.export(trace, tmp_path / "a.sgy")) as file:
+        assert file.trace.raw[:].tolist() == [[1, -2, 3]]
+        assert file.samples.tolist() == [500, 502, 504]

@@ -156,3 +156,8 @@ def test_limits_hold_for_plain_and_gzipped_files(tmp_path, monkeypatch, pack):
         with monkeypatch.context() as patch, pytest.raises(InputError, match="past the limit"):
             patch.setattr(_text, limit, 200)
             read_table(tmp_path / "a")
+
+
+def test_a_unit_may_stand_in_a_name_and_in_a_row_of_units_as_well():
+    found = Table(["cdp,time_ms", "-,ms", "1,900"], "t.csv")
+    assert (found.find("time"), found.unit(1)) == (1, "ms")
