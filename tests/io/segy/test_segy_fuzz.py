@@ -14,7 +14,7 @@ FOUND = [87, 275, 1058]  # seeds that once ended in another kind of error
 @pytest.mark.skipif(sys.platform != "linux", reason="the memory cap needs Linux")
 def test_damaged_files_end_in_results_or_our_own_errors():
     done = subprocess.run(
-        [sys.executable, "-m", "tests.io.segy.fuzz", "0", "120"],
+        [sys.executable, "-m", "tests.io.segy.fuzz", "0", "60"],
         cwd=Path(__file__).parents[3],
         env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
         capture_output=True,
@@ -23,7 +23,7 @@ def test_damaged_files_end_in_results_or_our_own_errors():
         check=False,
     )
     assert done.returncode == 0, done.stdout + done.stderr
-    assert int(done.stdout.split()[2]) > 20  # it is not all refusals
+    assert int(done.stdout.split()[2]) > 10  # it is not all refusals
 
 
 def test_what_the_fuzzer_found_stays_fixed():

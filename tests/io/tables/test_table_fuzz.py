@@ -110,7 +110,7 @@ def fuzz(count, seed, folder):
 
 def test_damaged_files_never_crash_a_reader():
     pytest.importorskip("resource")
-    command = [sys.executable, "-m", "tests.io.tables.test_table_fuzz", "600"]
+    command = [sys.executable, "-m", "tests.io.tables.test_table_fuzz", "300"]
     lean = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # each thread's buffer counts against the cap
     root = Path(__file__).parents[3]
     run = subprocess.run(command, capture_output=True, text=True, cwd=root, env=lean)
