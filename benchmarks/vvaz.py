@@ -10,8 +10,7 @@ import xarray as xr
 
 import anisoflow as af
 from anisoflow.physics import ellipse
-from benchmarks._harness import best_time, print_table
-from benchmarks.scaling import measure
+from benchmarks._harness import best_time, measure, print_table
 
 TIME = np.arange(1000, 1600, 4.0)
 EVENT = 1200.0
@@ -19,12 +18,7 @@ FOLD = 60
 HALF_WINDOW = 6
 LIMITS = (2500.0, 4000.0)  # far narrower than the scan's default, which favours the grid
 GRIDS = [(100, 10), (50, 6), (25, 3)]  # steps in m/s and degrees
-FIT = """
-import sys, anisoflow as af
-gathers = af.open_store(sys.argv[1])
-fit = af.vvaz.fit(gathers, af.synthetic.survey((2, 2)).velocity, {"top": 1200, "base": 1500})
-af.write_store(fit, sys.argv[2], overwrite=True, workers=2)
-"""
+FIT = ("--horizon", 1200, "--horizon", 1500, "--workers", 2)
 
 
 def noisy_gathers(truth: np.ndarray) -> xr.Dataset:
@@ -123,17 +117,21 @@ def main() -> None:
     rows, peaks = [], []
     with tempfile.TemporaryDirectory() as folder:
         store, result = Path(folder, "gathers.zarr"), Path(folder, "vvaz.zarr")
+        velocity = Path(folder, "velocity.csv")
+        af.synthetic.survey((2, 2)).velocity.to_series().to_csv(velocity)
         for count in (inlines, 10 * inlines):
             gathers = write_survey(store, count)
             if count == inlines:
                 fit_beside_read(gathers)
-            seconds, peak = measure("-c", FIT, store, result)
+            seconds, peak = measure(
+                "vvaz", store, *FIT, "--velocity", velocity, "-o", result, "--overwrite"
+            )
             peaks.append(peak)
             size = f"{gathers.amplitude.nbytes / 1e9:.2f} GB"
             rows.append([size, f"{seconds:.1f}", f"{peak:.0f}", f"{peak / peaks[0]:.2f}"])
             shutil.rmtree(store)
     header = ["gathers", "seconds, with start-up", "peak MB", "times the first"]
-    print_table("vvaz.fit from store to store, two threads", header, rows)
+    print_table("anisoflow vvaz, from store to store, two threads", header, rows)
 
 
 if __name__ == "__main__":

@@ -18,16 +18,15 @@ af.write_store(prestack.coverage(gathers), f"{OUT}/coverage.zarr", overwrite=Tru
 
 gathers = prestack.bandpass(gathers, BAND)
 gathers = prestack.nmo(gathers, velocity)
-gathers = prestack.mute_angles(gathers, velocity, ANGLES)
+gathers = prestack.mute(gathers, velocity, angles=ANGLES)
 gathers = prestack.radon(gathers, cut=MULTIPLE_CUT)
 # Balancing reads the gathers twice, so the costly steps above are written first, in one pass.
 gathers = af.write_store(gathers, f"{OUT}/gathers.zarr", overwrite=True)
-print("Before:", prestack.check_azimuthal_gain(gathers, top, reference))
+print("Before:", prestack.check(gathers, top, reference, velocity))
 
-scalars = prestack.estimate_balance(gathers, reference, smooth=SMOOTH)
-gathers = prestack.balance(gathers, scalars)
-print("After:", prestack.check_azimuthal_gain(gathers, top, reference))
+gathers = prestack.balance(gathers, reference, velocity, smooth=SMOOTH)
+print("After:", prestack.check(gathers, top, reference, velocity))
 
 cube = af.supergather(gathers, velocity, horizon=top)
 fit = af.avaz.fourier(cube, vp_vs=1.7, event="soft")
-af.write_store(af.maps.along(fit, top), f"{OUT}/maps.zarr", overwrite=True)
+af.write_store(af.maps.event(fit, top), f"{OUT}/maps.zarr", overwrite=True)

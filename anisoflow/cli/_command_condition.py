@@ -10,12 +10,13 @@ _HELP = f"""Condition gathers: a chain of steps, run in one pass.
 
 Give each as --step NAME, NAME=VALUE or NAME,OPTION=VALUE,... Times are in ms. \
 Balancing and the surface-consistent steps each take one more pass first, for their estimate. \
-The stacks and coverage must come last. The steps, with their further options in parentheses:
+The stacks and coverage must come last. The steps and their options \
+(NAME=VALUE sets the first):
 
 \b
 {_steps.listing()}
 
-Example: anisoflow condition in.zarr --velocity v.csv -s nmo -s radon --reference 900:990 -o out.zarr
+Example: anisoflow condition in.zarr --velocity v.csv -s nmo --reference 900:990 -o out.zarr
 """
 
 

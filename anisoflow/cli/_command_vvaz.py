@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 _FIT, _SEMBLANCE = "Fit", "Scan and spectrum"
 _TAKES = {
     "fit": {"velocity", "horizon", "picks", "eta", "loss", "max_shift", "migrated", "flattened"},
-    "scan": {"search", "min_semblance", "flattened"},
-    "spectrum": {"search", "min_semblance", "sectors"},
+    "scan": {"velocities", "min_semblance", "flattened"},
+    "spectrum": {"velocities", "min_semblance", "azimuths"},
 }
 
 
@@ -63,18 +63,19 @@ def vvaz(
         bool,
         Option("--migrated", help="Dip makes no ellipse: do not warn of it.", rich_help_panel=_FIT),
     ] = False,
-    search: Annotated[
+    velocities: Annotated[
         str | None,
         Option(
-            metavar="SLOW:FAST",
-            help="Velocities. Default: 1400:7000 m/s.",
+            metavar="MIN:MAX",
+            help="The range to search. Default: 1400:7000 m/s.",
             rich_help_panel=_SEMBLANCE,
         ),
     ] = None,
     min_semblance: Annotated[
-        float | None, Option(help="Least for a pick. Default: 0.25.", rich_help_panel=_SEMBLANCE)
+        float | None,
+        Option(metavar="0..1", help="Least for a pick. Default: 0.25.", rich_help_panel=_SEMBLANCE),
     ] = None,
-    sectors: Annotated[
+    azimuths: Annotated[
         int | None, Option(metavar="N", help="Spectra by azimuth too.", rich_help_panel=_SEMBLANCE)
     ] = None,
     window: Annotated[
@@ -102,11 +103,10 @@ def vvaz(
     from anisoflow.cli._computing import computing, part
     from anisoflow.io._store import holds
     from anisoflow.io._store_draft import check_output
-    from anisoflow.io._traveltime_picks import read_traveltimes
 
     if flattened is not None:
         check_output(flattened, overwrite=overwrite)
-    data = af.open_store(store) if store else _inputs.read(read_traveltimes, str(picks))
+    data = af.open_store(store) if store else _inputs.read(af.read_traveltimes, str(picks))
     applied = _inputs.velocity(velocity)
     settings = _given(window=window, neighbours=neighbours)
     if method == "fit":
@@ -114,8 +114,8 @@ def vvaz(
         settings |= _given(loss=loss, max_shift=max_shift)
         result = af.vvaz.fit(data, applied, horizons, eta=eta, warn_dip=False, **settings)
     else:
-        limits = search and options.numbers("--search", search, "SLOW:FAST")
-        settings |= _given(velocities=limits, min_semblance=min_semblance, sectors=sectors)
+        limits = velocities and options.numbers("--velocities", velocities, "MIN:MAX")
+        settings |= _given(velocities=limits, min_semblance=min_semblance, azimuths=azimuths)
         result = getattr(af.vvaz, method)(data, **settings)
     result = part(result, inlines, xlines)
     with computing(workers, memory, scheduler):
@@ -147,7 +147,7 @@ def _given(**settings: Any) -> dict[str, Any]:
 def _check(method: str, given: dict[str, Any]) -> None:
     """Refuse what would otherwise be ignored in silence."""
     for name in sorted(set().union(*_TAKES.values()) - _TAKES[method]):
-        if given[name] not in (None, False, []):
+        if given[name] is not None and given[name] is not False and given[name] != []:
             raise InputError(
                 f"--{name.replace('_', '-')} does not apply to --method {method}. Leave it out."
             )

@@ -30,8 +30,7 @@ _YES_NO, _WINDOW, _LINE, _SIZE = "yes|no", "FIRST:LAST|HORIZON", "OFFSET:MS:..."
 OPTIONS: dict[str, dict[str, str]] = {
     "nmo": {"stretch": "FRACTION|none", "eta": "ETA"},
     "inverse-nmo": {"stretch": "FRACTION|none", "eta": "ETA"},
-    "mute-offsets": {"offsets": _RANGE, "line": _LINE},
-    "mute-angles": {"angles": _RANGE},
+    "mute": {"angles": _RANGE, "offsets": _RANGE, "line": _LINE},
     "bandpass": {"corners": _CORNERS},
     "gain": {"power": "POWER"},
     "spherical-divergence": {"after_nmo": _YES_NO},
@@ -57,15 +56,14 @@ OPTIONS: dict[str, dict[str, str]] = {
     "trim-statics": {"window": _WINDOW, "length": "MS", "max_shift": "MS"},
     "bin-tiles": {"size": _SIZE, "rotation": "DEGREES", "max_offset": "LENGTH"},
     "balance": {"smooth": "BINS", "length": "MS"},
-    "stack": {},
-    "sector-stack": {"azimuths": "N"},
-    "angle-stack": {"angles": _EDGES},
+    "stack": {"azimuths": "N", "angles": _EDGES},
     "coverage": {"azimuths": "N", "offsets": _EDGES},
 }
 _NEEDS_VALUE = ("bandpass", "fk-filter", "bin-tiles")
 _NEEDS_VELOCITY = ("nmo", "inverse-nmo", "spherical-divergence")
-_TAKES_VELOCITY = (*_NEEDS_VELOCITY, "mute-angles", "angle-stack")
-_FINAL = ("stack", "sector-stack", "angle-stack", "coverage")  # these give no gathers
+_TAKES_VELOCITY = (*_NEEDS_VELOCITY, "mute", "balance", "stack")
+_NEEDS_NMO = ("radon", "trim-statics", "bin-tiles", "balance")
+_FINAL = ("stack", "coverage")  # these give no gathers
 
 _PANEL = "Conditioning"
 Steps = Annotated[
@@ -102,11 +100,9 @@ def listing() -> str:
     """Every step with its options, for the help. Brackets mark what may be left out."""
     lines = []
     for name, options in OPTIONS.items():
-        first, *others = [*options] or [""]
-        value = f"={options[first]}" if first else ""
-        value = value if name in _NEEDS_VALUE or not value else f"[{value}]"
-        more = f"  ({', '.join(key.replace('_', '-') for key in others)})" if others else ""
-        lines.append(f"  {name}{value}{more}")
+        value = f"={next(iter(options.values()))}"
+        value = value if name in _NEEDS_VALUE else f"[{value}]"
+        lines.append(f"  {name}{value}  ({', '.join(options).replace('_', '-')})")
     return "\n".join(lines)
 
 
@@ -143,7 +139,7 @@ def parse(
             continue
         if step.name == "spherical-divergence":
             step.options.setdefault("after_nmo", False)
-        elif step.name in ("radon", "trim-statics", "mute-angles", "bin-tiles", "balance"):
+        elif step.name in _NEEDS_NMO or "angles" in step.options:
             raise InputError(f"--step {step.name} needs flattened gathers. Put it after nmo.")
     return steps
 
@@ -161,12 +157,7 @@ def apply(
             options["velocity"] = velocity
         if step.name == "balance":
             options["reference"] = reference
-        if f"estimate_{name}" in prestack.__all__:
-            later = {key: options.pop(key) for key in ("phase", "whiten") if key in options}
-            estimate = getattr(prestack, f"estimate_{name}")(gathers, **options)
-            gathers = function(gathers, estimate, **later)
-        else:
-            gathers = function(gathers, **options)
+        gathers = function(gathers, **options)
     return gathers
 
 
@@ -181,14 +172,14 @@ def _parse_one(text: str) -> Step:
         raise InputError(f"There is no step {name!r}. Use {', '.join(close or OPTIONS)}.")
     forms = OPTIONS[name]
     if valued:
-        settings.insert(0, f"{next(iter(forms), first)}={first}")
+        settings.insert(0, f"{next(iter(forms))}={first}")
     options = {}
     for setting in settings:
         key, _, value = setting.partition("=")
         key = key.replace("-", "_")
         if key not in forms:
-            known = f"Use {', '.join(forms).replace('_', '-')}" if forms else "It takes none"
-            raise InputError(f"--step {name} has no option {key}. {known}.")
+            known = ", ".join(forms).replace("_", "-")
+            raise InputError(f"--step {name} has no option {key}. Use {known}.")
         options[key] = _value(f"--step {name}: {key}", value.strip(), forms[key])
     if name in _NEEDS_VALUE and (needed := next(iter(forms))) not in options:
         raise InputError(f"--step {name} needs a value. Give it as {name}={forms[needed]}.")

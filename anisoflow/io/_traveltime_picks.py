@@ -60,8 +60,8 @@ def read_traveltimes(
             values = values * (1000 if stated == "km" else 1)
             picks.attrs["length_unit"] = "ft" if stated == "ft" else "m"
         picks[name] = ("pick", values)
-    if (column := table.find("horizon", "event")) is not None:
-        picks["horizon"] = ("pick", np.array(table.text(column), str))
+    if (names := table.find("horizon", "event")) is not None:
+        picks["horizon"] = ("pick", np.array(table.text(names), str))
     return picks
 
 

@@ -48,7 +48,7 @@ def _label(north: np.ndarray, east: np.ndarray, most: int, labels: np.ndarray) -
 
 
 @kernel
-def _least(distances: np.ndarray, count: int) -> int:
+def _least(distances: np.ndarray, count: np.int64) -> np.int64:
     """Argmin that vectorises: floats that are not negative sort as their bits do."""
     bits = distances.view(np.int32)
     least = np.int64(2**62)

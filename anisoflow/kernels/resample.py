@@ -56,7 +56,7 @@ def resample(
 def invert(positions: np.ndarray) -> np.ndarray:
     """The positions that undo a resampling. Where it folded over, the latest branch is taken."""
     result = np.empty(positions.shape, np.float32)
-    _invert(_rows(positions), result.reshape(-1, result.shape[-1]))
+    _invert(_rows(positions), result.reshape(-1, positions.shape[-1]))
     return result
 
 
@@ -64,7 +64,7 @@ def live_samples(traces: np.ndarray) -> np.ndarray:
     """True where a sample is finite and lies in no run of zeros at its trace's start or end."""
     live = np.empty(traces.shape, bool)
     if live.size:
-        _mark_live(_rows(traces), live.reshape(-1, live.shape[-1]))
+        _mark_live(_rows(traces), live.reshape(-1, traces.shape[-1]))
     return live
 
 
@@ -72,7 +72,7 @@ def bridged(traces: np.ndarray) -> np.ndarray:
     """A copy that a filter can take: gaps are bridged by straight lines, and dead ends are 0."""
     result = np.empty(traces.shape, np.float32)
     if result.size:
-        _bridge_all(_rows(traces), result.reshape(-1, result.shape[-1]))
+        _bridge_all(_rows(traces), result.reshape(-1, traces.shape[-1]))
     return result
 
 

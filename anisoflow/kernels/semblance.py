@@ -60,8 +60,11 @@ def hyperbolic_stacks(
         The stack, the energy and the fold, on (3, bins, groups, slownesses, samples).
     """
     sums = np.zeros((3, len(traces), groups, slowness.size, traces.shape[-1]), np.float32)
-    arrays = (np.array(a, np.float32, order="C") for a in (traces, squared_offset, slowness))
-    _stack_hyperbolas(*arrays, float(first), np.array(group, np.int64, order="C"), sums)
+    traces, squared_offset, slowness = (
+        np.array(a, np.float32, order="C") for a in (traces, squared_offset, slowness)
+    )
+    group = np.array(group, np.int64, order="C")
+    _stack_hyperbolas(traces, squared_offset, slowness, float(first), group, sums)
     return sums
 
 
@@ -142,12 +145,12 @@ def chain_events(
     Between one pick and the next the interval velocity must lie within the limits, which sheds
     most multiples and chance alignments.
     """
-    rows = [
+    moment, scores = [
         np.array(a, np.float64, order="C").reshape(-1, time.size)
         for a in (time * velocity**2, score)
     ]
-    picked = np.zeros(rows[0].shape, np.bool_)
-    _chain(np.array(time, np.float64), *rows, limits[0] ** 2.0, limits[1] ** 2.0, picked)
+    picked = np.zeros(moment.shape, np.bool_)
+    _chain(np.array(time, np.float64), moment, scores, limits[0] ** 2.0, limits[1] ** 2.0, picked)
     return picked.reshape(score.shape)
 
 
@@ -266,7 +269,7 @@ def _rough_semblance(
             a, b, c, d, e = a + p, b + q, c + r, d + s, e + t
             energy += p * p + q * q + r * r + s * s + t * t
             fold += np.float32(1)
-    return (a * a + b * b + c * c + d * d + e * e) / (energy + 1e-20), float(fold)
+    return float((a * a + b * b + c * c + d * d + e * e) / (energy + 1e-20)), float(fold)
 
 
 @inner_kernel

@@ -11,10 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-Array = np.ndarray
+from anisoflow.physics.axial import RANDOM_AZIMUTH_STD
 
-RANDOM_AZIMUTH_STD = 180 / np.sqrt(12)
-"""The spread of a direction about which nothing is known, in degrees."""
+Array = np.ndarray
 
 # (W11, W12, W22) to (m, c, s), where 1/V² = m + c cos 2φ + s sin 2φ.
 _TO_HARMONICS = np.array([[0.5, 0, 0.5], [0.5, 0, -0.5], [0, 1, 0]])

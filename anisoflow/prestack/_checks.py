@@ -11,20 +11,40 @@ from anisoflow.engine import Block, map_blocks
 from anisoflow.prestack._nmo import has_nmo
 from anisoflow.prestack._passes import read_bins, some_bins
 from anisoflow.prestack._step import if_present
-from anisoflow.prestack._trend import ISOTROPIC, avo_basis, relative, trend
+from anisoflow.prestack._trend import ISOTROPIC, avo_basis, curve_basis, trend
 from anisoflow.prestack._window import Event, Window, event_inputs
 from anisoflow.survey.checks import BINS, sample_interval
+from anisoflow.variables import history
 
 _LENGTH, _MAX_SHIFT = 80.0, 60.0  # ms
 _MOVEOUT = 3.0  # ms: at 30 Hz it takes a fifth off a peak
+_MOVEOUTS = ("fold", "picked", "largest", "turning")
+_UNCORRECTED = 20.0  # ms: picks that stray so far may have lost the event
 _GAIN = 0.01  # the least azimuthal gain worth a warning
 
 
-def check_flatness(gathers: xr.Dataset, horizon: Any) -> list[str]:
+def check(
+    gathers: xr.Dataset, horizon: Any, reference: Any = None, velocity: Any = None
+) -> list[str]:
+    """Warnings of what in these gathers would read as fractures. This reads up to 128 bins.
+
+    It looks for moveout left at the horizon and, if there is none, for amplitudes that vary with
+    azimuth where fractures cannot make them: at zero angle, and on an unfractured reference.
+
+    Args:
+        horizon: The target's times.
+        reference: A horizon, or (start, end) in ms.
+        velocity: The RMS velocity that was applied, as for `balance`.
+    """
+    moveout = _flatness(gathers, horizon) if if_present(gathers, "offset") else []
+    return moveout or _azimuthal_gain(gathers, horizon, reference, velocity)
+
+
+def _flatness(gathers: xr.Dataset, horizon: Any) -> list[str]:
     """Warnings, if the event at a horizon has moveout left in it. Reads up to 48 bins."""
     if has_nmo(gathers) is False:
         return ["The gathers are not flattened: their NMO was removed. Apply NMO (--step nmo)."]
-    found = _sample(gathers, horizon, _moveout, ("fold", "picked", "largest", "turning"), 48)
+    found = _sample(gathers, horizon, _moveout, _MOVEOUTS, 48)
     usable = found["fold"] >= 12
     if not usable.any():
         return []
@@ -40,22 +60,32 @@ def check_flatness(gathers: xr.Dataset, horizon: Any) -> list[str]:
         return []
     total, around = (np.median(values[bent]) * interval for values in (largest, turning))
     cause = (
-        f"Of that, ±{around:.0f} ms varies with azimuth, which reads as fractures. Use --flatten."
+        f"±{min(around, total):.0f} ms of that varies with azimuth, which reads as fractures."
         if around > _MOVEOUT / 2
-        else "That bends the AVO curve. Check the NMO velocity, or use --flatten."
+        else "That bends the AVO curve."
     )
+    if any(entry["step"] == "vvaz.flatten" for entry in history(gathers)):
+        cure = "No ellipse took it out: check the NMO velocity, the horizon and --max-shift."
+    else:
+        cure = "Check the NMO velocity, and use --flatten."
+    if has_nmo(gathers) is None and total > _UNCORRECTED:
+        cure += " If they have had no NMO, apply it first (--step nmo)."
     return [
         f"The gathers look unflattened at the horizon: {bent.mean():.0%} of the bins sampled keep "
-        f"residual moveout, typically {total:.0f} ms at far offsets. {cause}"
+        f"residual moveout, typically {total:.0f} ms at far offsets. {cause} {cure}"
     ]
 
 
-def check_azimuthal_gain(gathers: xr.Dataset, horizon: Any, reference: Any = None) -> list[str]:
-    """Warnings, if amplitudes vary with azimuth where fractures cannot make them.
+def azimuthal_moveout(gathers: xr.Dataset, where: Any) -> float:
+    """The ms of an event's far-offset moveout that vary with azimuth, or 0 if that is slight."""
+    found = _sample(gathers, where, _moveout, _MOVEOUTS, 48)
+    clear = np.minimum(found["largest"], found["turning"])
+    moveout = float(np.median(clear)) * sample_interval(gathers)
+    return moveout if moveout > _MOVEOUT / 2 else 0.0
 
-    That is at zero angle on the horizon, and at any angle on an unfractured reference, which is a
-    horizon or (start, end) in ms. Reads up to 128 bins for each.
-    """
+
+def _azimuthal_gain(gathers: xr.Dataset, horizon: Any, reference: Any, velocity: Any) -> list[str]:
+    """Warnings, if amplitudes vary with azimuth where fractures cannot make them."""
     if not if_present(gathers, "azimuth"):
         return []
     messages = []
@@ -65,7 +95,7 @@ def check_azimuthal_gain(gathers: xr.Dataset, horizon: Any, reference: Any = Non
             "Fractures have none there, so a gain that varies with azimuth is likelier, and it "
             "reads as fractures. Balance the gathers on an unfractured reflector (--reference)."
         )
-    if reference is not None and (size := _persistent(gathers, reference, near=False)):
+    if reference is not None and (size := _persistent(gathers, reference, velocity, near=False)):
         messages.append(
             f"The azimuthal term persists on the reference, at {size:.1%} of the amplitude. It "
             "comes from the tiles' gains or the overburden, and reads as fractures below. Balance "
@@ -75,9 +105,14 @@ def check_azimuthal_gain(gathers: xr.Dataset, horizon: Any, reference: Any = Non
 
 
 def _sample(
-    gathers: xr.Dataset, where: Any, function: Any, names: tuple[str, ...], count: int
+    gathers: xr.Dataset,
+    where: Any,
+    function: Any,
+    names: tuple[str, ...],
+    count: int,
+    velocity: Any = None,
 ) -> dict[str, np.ndarray]:
-    window, inputs = Window.place(event_inputs(gathers), where, _LENGTH, _MAX_SHIFT)
+    window, inputs = Window.place(event_inputs(gathers, velocity), where, _LENGTH, _MAX_SHIFT)
     measure = partial(_on_bins, function=function, window=window, names=names)
     result = map_blocks(
         measure, inputs, dict.fromkeys(names, BINS), window=window.extent(inputs), scratch=4
@@ -113,7 +148,7 @@ def _azimuthal_term(event: Event, near: bool) -> tuple[np.ndarray, ...]:
     samples = event.flattened()
     live = np.isfinite(samples)
     samples = np.where(live, samples, 0).astype(np.float64)
-    smooth = avo_basis(event.offset, event.azimuth)[..., :ISOTROPIC]
+    smooth = avo_basis(event.ray_offset, event.azimuth)[..., :ISOTROPIC]
     model = trend(samples, live, smooth) * live
     wavelet = np.linalg.svd(model, full_matrices=False)[2][:, :1]
     covered = (live * wavelet**2).sum(axis=-1)
@@ -121,10 +156,8 @@ def _azimuthal_term(event: Event, near: bool) -> tuple[np.ndarray, ...]:
 
     doubled = np.radians(2 * event.azimuth)
     around = np.stack([np.cos(doubled), np.sin(doubled)], axis=-1)
-    # Like sin²θ, this levels off with offset, so that a parabola in it follows real AVO.
-    u = relative(event.offset)[..., None] ** 2
-    s = 2 * u / (1 + u)
-    isotropic = np.concatenate([s**0, s, s**2, s**3], axis=-1)
+    isotropic = curve_basis(np.where(np.isfinite(amplitude), event.ray_offset, np.nan))
+    s = (1 + isotropic[..., 1:2]) / 2
     level = np.nan_to_num(solve(isotropic, amplitude).coefficients)
     mean = (isotropic * level[:, None]).sum(axis=-1)
     size = np.sqrt(np.nansum(mean**2, axis=-1) / np.maximum(np.isfinite(mean).sum(axis=-1), 1))
@@ -138,10 +171,10 @@ def _azimuthal_term(event: Event, near: bool) -> tuple[np.ndarray, ...]:
     return fit.coefficients[:, 0], fit.coefficients[:, 1], variance
 
 
-def _persistent(gathers: xr.Dataset, where: Any, *, near: bool) -> float:
+def _persistent(gathers: xr.Dataset, where: Any, velocity: Any = None, *, near: bool) -> float:
     """The size of an azimuthal gain, or 0 if noise explains it."""
     function = partial(_azimuthal_term, near=near)
-    found = _sample(gathers, where, function, ("cos", "sin", "variance"), 128)
+    found = _sample(gathers, where, function, ("cos", "sin", "variance"), 128, velocity)
     terms, variance = found["cos"] + 1j * found["sin"], found["variance"].astype(float)
     usable = np.isfinite(terms) & np.isfinite(variance)
     if not usable.any():

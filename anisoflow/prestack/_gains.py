@@ -34,6 +34,7 @@ class Sums:
         self.excess, self.signal, self.energy = np.zeros((3, *shape))
         self.basis = np.zeros((tiles, _TREND + sum(_PARTS)))
         self.squares, self.traces = 0.0, 0
+        self.farthest = 0.0
 
     def add(self, patch: Patch, **measures: np.ndarray) -> None:
         """Take in one patch of bins."""
@@ -45,6 +46,7 @@ class Sums:
         for name in ("excess", "signal", "energy"):
             np.add.at(getattr(self, name), at, found[name])
         spread = np.minimum(found["spread"], 1)
+        self.farthest = spread.max(initial=self.farthest)
         basis = np.hstack([legvander(2 * spread - 1, _TREND - 1), harmonics(spread, found["turn"])])
         np.add.at(self.basis, tile, basis * found["energy"][:, None])
         self.squares += (found["excess"] ** 2 / (found["energy"] + 1e-300)).sum()

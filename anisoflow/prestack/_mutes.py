@@ -14,21 +14,38 @@ from anisoflow.prestack._pooling import sin2
 from anisoflow.prestack._step import angle_inputs, condition, inputs_of, sin2_of_traces, times_of
 
 
-def mute_offsets(
+def mute(
     gathers: xr.Dataset,
-    offsets: tuple[float, float] | None = None,
+    velocity: Any = None,
     *,
+    angles: tuple[float, float] | None = None,
+    offsets: tuple[float, float] | None = None,
     line: Sequence[tuple[float, float]] | None = None,
 ) -> xr.Dataset:
-    """Zero the traces outside a range of offsets, the samples above a line, or both.
+    """Zero the samples outside a range of angles, outside one of offsets, or above a line.
 
     Args:
-        offsets: The least and the greatest offset to keep.
+        velocity: RMS velocities, for the angles of gathers that do not carry ``angle``.
+        angles: The least and the greatest to keep, in degrees, on NMO-corrected gathers. Where a
+            fast layer makes a trace leave the range and return, the live part starts at its last
+            return: a mute is one run at each end.
+        offsets: The least and the greatest to keep.
         line: Pairs of offset and time in ms. It is straight between them and level beyond.
     """
+    if angles is None and offsets is None and line is None:
+        raise InputError("A mute needs angles or offsets to keep, or a line. Give one.")
+    if offsets is not None or line is not None:
+        gathers = _by_offset(gathers, offsets, line)
+    if angles is None:
+        return gathers
+    inputs = angle_inputs(gathers, velocity)
+    function = partial(_mute_angles, limits=sin2(_range("angles", angles, 90)))
+    parameters = {"velocity": velocity, "angles": angles}
+    return condition(function, gathers, inputs, "mute", parameters, scratch=3)
+
+
+def _by_offset(gathers: xr.Dataset, offsets: Any, line: Any) -> xr.Dataset:
     inputs = inputs_of(gathers, "offset")
-    if offsets is None and line is None:
-        raise InputError("An offset mute needs a range of offsets to keep, or a line. Give one.")
     points = np.array([(0, -np.inf)] if line is None else line, float)
     if line is not None and not (
         points.shape[1:] == (2,) and np.isfinite(points).all() and (np.diff(points[:, 0]) > 0).all()
@@ -39,23 +56,7 @@ def mute_offsets(
     kept = (0.0, np.inf) if offsets is None else _range("offsets", offsets, np.inf)
     function = partial(_mute_offsets, time=times_of(inputs), kept=kept, points=points)
     parameters = {"offsets": offsets, "line": line}
-    return condition(
-        function, gathers, inputs, "mute_offsets", parameters, scratch=1, local=("time",)
-    )
-
-
-def mute_angles(
-    gathers: xr.Dataset, velocity: Any = None, angles: tuple[float, float] = (0, 45)
-) -> xr.Dataset:
-    """Zero the samples of NMO-corrected gathers outside a range of incidence angles, in degrees.
-
-    Where a fast layer makes a trace leave the range and return, the live part starts at its last
-    return: a mute is one run at each end. Gathers that carry ``angle`` need no velocity.
-    """
-    inputs = angle_inputs(gathers, velocity)
-    function = partial(_mute_angles, limits=sin2(_range("angles", angles, 90)))
-    parameters = {"velocity": velocity, "angles": angles}
-    return condition(function, gathers, inputs, "mute_angles", parameters, scratch=3)
+    return condition(function, gathers, inputs, "mute", parameters, scratch=1, local=("time",))
 
 
 def _range(name: str, values: Any, most: float) -> tuple[float, float]:
@@ -64,8 +65,8 @@ def _range(name: str, values: Any, most: float) -> tuple[float, float]:
     return float(values[0]), float(values[1])
 
 
-def _muted(amplitude: np.ndarray, mute: np.ndarray) -> np.ndarray:
-    return np.where(mute & ~np.isnan(amplitude), 0, amplitude)
+def _muted(amplitude: np.ndarray, where: np.ndarray) -> np.ndarray:
+    return np.where(where & ~np.isnan(amplitude), 0, amplitude)
 
 
 def _mute_offsets(

@@ -8,6 +8,7 @@ import xarray as xr
 
 from anisoflow.engine import Block
 from anisoflow.errors import InputError
+from anisoflow.prestack._moveout import quartic
 from anisoflow.prestack._step import condition, inputs_of, require_positive, times_of
 from anisoflow.survey.checks import name_of, sample_interval
 from anisoflow.variables import history
@@ -102,5 +103,5 @@ def _moveout(
     slowness = (1000 / data["v_rms"][..., None, :]).astype(np.float32)
     moveout = (data["offset"][..., None].astype(np.float32) * slowness) ** 2
     if eta:
-        moveout -= 2 * eta * moveout**2 / np.maximum(time**2 + (1 + 2 * eta) * moveout, 1e-12)
+        moveout += quartic(moveout, np.maximum(time**2, 1e-12), eta)
     return apply_moveout(data["amplitude"], time, np.sqrt(time**2 + moveout), stretch, inverse)

@@ -10,6 +10,7 @@ from anisoflow.engine import Block, map_blocks
 from anisoflow.errors import InputError
 from anisoflow.prestack._coverage import greatest_offset
 from anisoflow.prestack._pooling import volume_coordinates
+from anisoflow.prestack._rays import along_rays
 from anisoflow.prestack._step import inputs_of, require_positive, require_sectors, sector_of
 from anisoflow.prestack._supergather import supergather
 from anisoflow.survey.checks import GATHERS, TRACES, VOLUME, require_gathers
@@ -18,32 +19,35 @@ from anisoflow.variables import describe
 _MOST_TILES = 4096
 
 
-def stack(gathers: xr.Dataset) -> xr.Dataset:
-    """The full stack: ``amplitude`` and ``fold`` on (inline, xline, time). NaN where fold is 0."""
-    result = _by_sector(gathers, 1).isel(azimuth=0, drop=True)
-    return describe(result, gathers, "stack", "stack")
-
-
-def sector_stack(gathers: xr.Dataset, azimuths: int = 6) -> xr.Dataset:
-    """Stacks on (inline, xline, time, azimuth), with the first sector centred on grid north."""
-    require_sectors(gathers, azimuths)
-    result = _by_sector(gathers, int(azimuths))
-    return describe(result, gathers, "stack", "sector_stack", azimuths=azimuths)
-
-
-def angle_stack(
-    gathers: xr.Dataset, velocity: Any = None, angles: tuple[float, float, float] = (5, 35, 10)
+def stack(
+    gathers: xr.Dataset,
+    velocity: Any = None,
+    *,
+    azimuths: int | None = None,
+    angles: tuple[float, float, float] | None = None,
 ) -> xr.Dataset:
-    """Stacks on (inline, xline, time, angle), with each one's true ``mean_angle``.
+    """``amplitude`` and ``fold`` on (inline, xline, time), with an axis for each way of splitting.
+
+    A stack is NaN where its fold is 0.
 
     Args:
-        angles: First edge, last edge and width, in degrees.
+        velocity: RMS velocities, for the angles of gathers that do not carry ``angle``.
+        azimuths: Split into this many sectors in 180°, the first centred on grid north.
+        angles: Split by first edge, last edge and width, in degrees, such as (5, 35, 10). Each
+            stack comes with its true ``mean_angle``.
     """
     gathers = require_gathers(gathers)
-    blind = gathers.drop_vars("azimuth", errors="ignore")
-    cube = supergather(blind, velocity, azimuths=1, angles=angles, neighbours=1)
-    result = cube.isel(azimuth=0, drop=True)
-    return describe(result, gathers, "stack", "angle_stack", velocity=velocity, angles=angles)
+    sectors = 1 if azimuths is None else azimuths
+    require_sectors(gathers, sectors)
+    if angles is None:
+        result, velocity = _by_sector(gathers, int(sectors)), None
+    else:
+        traces = along_rays(gathers).drop_vars(["azimuth"] * (sectors == 1), errors="ignore")
+        result = supergather(traces, velocity, azimuths=sectors, angles=angles, neighbours=1)
+    if azimuths is None:
+        result = result.isel(azimuth=0, drop=True)
+    parameters = {"velocity": velocity, "azimuths": azimuths, "angles": angles}
+    return describe(result, gathers, "stack", "stack", **parameters)
 
 
 def bin_tiles(

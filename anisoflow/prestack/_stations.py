@@ -33,12 +33,6 @@ def station_keys(x: np.ndarray, y: np.ndarray, spacing: float) -> np.ndarray:
     return east.astype(np.int64) * 2**32 + north.astype(np.int64)
 
 
-def station_places(keys: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
-    """The positions behind `station_keys`."""
-    east = (keys + 2**31) >> 32
-    return east * spacing, (keys - east * 2**32) * spacing
-
-
 @dataclass(frozen=True)
 class Decomposition:
     """Stations in rising order of key, their terms (stations, values), and the traces' mean."""
@@ -142,7 +136,7 @@ class _Traces:
         size = (right.size, right.size)
         scale = LinearOperator(size, lambda v: (v.reshape(shape) / diagonal).ravel(), dtype=float)
         guess = None if start is None else start.ravel()
-        # What is still open after so many passes is the longest wavelengths, which pass for geology.
+        # Only the longest wavelengths are still open after so many passes, and pass for geology.
         operator = LinearOperator(size, normal, dtype=float)
         terms, _ = cg(operator, right.ravel(), guess, rtol=1e-4, maxiter=40, M=scale)
         return terms.reshape(shape)

@@ -11,9 +11,10 @@ from anisoflow.engine import Block, map_blocks
 from anisoflow.errors import InputError
 from anisoflow.prestack._angles import ray_terms
 from anisoflow.prestack._pooling import sin2
+from anisoflow.prestack._rays import along_rays
 from anisoflow.survey import velocity_on
 from anisoflow.survey.checks import GATHERS, VOLUME, name_of, require_gathers
-from anisoflow.variables import describe, history
+from anisoflow.variables import describe
 
 
 def inputs_of(gathers: xr.Dataset, *geometry: str, velocity: Any = None) -> xr.Dataset:
@@ -41,7 +42,7 @@ def angle_inputs(gathers: xr.Dataset, velocity: Any, *geometry: str) -> xr.Datas
             f"{name_of(gathers)} has no angles, and this step needs them. "
             "Give a velocity (--velocity) to turn offsets into angles."
         )
-    return inputs_of(gathers, "offset", *geometry, velocity=velocity)
+    return inputs_of(along_rays(gathers), "offset", *geometry, velocity=velocity)
 
 
 def sin2_of_traces(block: Block) -> np.ndarray:
@@ -86,17 +87,6 @@ def condition(
 
 def _as_amplitude(function: Callable[[Block], np.ndarray], block: Block) -> dict[str, np.ndarray]:
     return {"amplitude": function(block)}
-
-
-def settings_of(estimate: Any, step: str) -> dict[str, Any]:
-    """The parameters behind the estimate that a step applies. Anything else is refused."""
-    entry = history(estimate)[-1:] if isinstance(estimate, xr.Dataset) else []
-    if not entry or entry[0]["step"] != f"estimate_{step}":
-        raise InputError(
-            f"{step} applies what estimate_{step} gives. "
-            f"Call {step}(gathers, estimate_{step}(gathers, ...))."
-        )
-    return {name: value for name, value in entry[0].items() if name != "step"}
 
 
 def times_of(gathers: xr.Dataset) -> np.ndarray:

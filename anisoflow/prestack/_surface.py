@@ -13,65 +13,58 @@ from scipy import fft
 
 from anisoflow.engine import Block, map_blocks
 from anisoflow.errors import InputError
-from anisoflow.prestack._stations import POSITIONS, ROLES, decompose, station_keys, station_places
-from anisoflow.prestack._step import condition, if_present, inputs_of, require_positive, settings_of
+from anisoflow.prestack._stations import POSITIONS, ROLES, Decomposition, decompose, station_keys
+from anisoflow.prestack._step import condition, if_present, inputs_of, require_positive
 from anisoflow.prestack._window import time_range
 from anisoflow.survey.checks import TRACES, name_of, require_choice, sample_interval
-from anisoflow.variables import describe
 
 _Terms = list[tuple[np.ndarray, np.ndarray]]  # keys and terms, of sources and of receivers
 
 
-def estimate_surface_scaling(
+def surface_scaling(
     gathers: xr.Dataset, window: tuple[float, float] | None = None, *, spacing: float = 1.0
 ) -> xr.Dataset:
-    """Measure each source's and receiver's strength, for `surface_scaling`. This computes.
+    """Divide out each source's and receiver's strength. The window is read now; the result is lazy.
 
     Args:
         window: Start and end in ms; by default the whole trace.
         spacing: Positions that round to the same multiple of this length are one station.
-
-    Returns:
-        ``source_term`` and ``receiver_term``, natural logarithms of amplitude, with positions.
     """
-    function = partial(_log_rms, samples=time_range(_inputs(gathers), window))
-    terms = _estimate(gathers, function, 1, spacing).isel(lag=0, drop=True)
-    parameters = {"window": window, "spacing": spacing}
-    return describe(terms, gathers, "surface terms", "estimate_surface_scaling", **parameters)
-
-
-def surface_scaling(gathers: xr.Dataset, terms: xr.Dataset) -> xr.Dataset:
-    """Divide out what `estimate_surface_scaling` found. A station that it did not see stays."""
-    settings = settings_of(terms, "surface_scaling")
-    spacing = settings["spacing"]
-    function = partial(_scale, terms=_tables(terms.expand_dims("lag"), spacing), spacing=spacing)
     inputs = _inputs(gathers)
+    found = _estimate(gathers, partial(_log_rms, samples=time_range(inputs, window)), 1, spacing)
+    function = partial(_scale, terms=_tables(found), spacing=spacing)
+    parameters = {"window": window, "spacing": spacing}
     return condition(
-        function, gathers, inputs, "surface_scaling", settings, scratch=1, local=("time",)
+        function, gathers, inputs, "surface_scaling", parameters, scratch=1, local=("time",)
     )
 
 
-def estimate_surface_deconvolution(
+def surface_deconvolution(
     gathers: xr.Dataset,
     window: tuple[float, float] | None = None,
     *,
     length: float = 160.0,
     prewhitening: float = 0.001,
     spacing: float = 1.0,
+    phase: str = "minimum",
+    whiten: bool = True,
 ) -> xr.Dataset:
-    """Measure each source's and receiver's spectrum, for `surface_deconvolution`. This computes.
+    """Divide out each source's and receiver's spectrum (Cary and Lorentz 1993).
+
+    The design window is read now; the result is lazy.
 
     Args:
         window: Start and end of the design window in ms; by default the whole trace.
         length: Of the operator, in ms. A longer one follows finer detail in the spectra.
         prewhitening: Share of a trace's mean power that is added at every frequency.
         spacing: Positions that round to the same multiple of this length are one station.
-
-    Returns:
-        Cepstra on ``lag``: ``source_term``, ``receiver_term`` and the survey's ``mean_term``.
+        phase: ``"minimum"``, as in spiking deconvolution, or ``"zero"`` to change no phase.
+        whiten: Also divide out the survey's mean spectrum. Without this, stations are only made
+            alike. Follow whitening with a band-pass.
     """
     inputs = _inputs(gathers)
     require_positive(length=length, prewhitening=prewhitening)
+    require_choice("phase", phase, ("minimum", "zero"))
     samples, interval = time_range(inputs, window), sample_interval(inputs)
     lags = round(length / interval)
     if not 2 <= lags <= (samples.stop - samples.start) // 2:
@@ -80,39 +73,14 @@ def estimate_surface_deconvolution(
             f"{(samples.stop - samples.start) * interval:g} ms. It must span two samples or more, "
             "and at most half the window."
         )
-    function = partial(_cepstrum, samples=samples, lags=lags, prewhitening=prewhitening)
-    terms = _estimate(gathers, function, lags, spacing)
-    terms = terms.assign_coords(lag=np.arange(lags) * interval)
-    parameters = {"window": window, "length": length, "prewhitening": prewhitening}
-    step = "estimate_surface_deconvolution"
-    return describe(terms, gathers, "surface terms", step, **parameters, spacing=spacing)
-
-
-def surface_deconvolution(
-    gathers: xr.Dataset, terms: xr.Dataset, *, phase: str = "minimum", whiten: bool = True
-) -> xr.Dataset:
-    """Divide out the spectra that `estimate_surface_deconvolution` found (Cary and Lorentz 1993).
-
-    Args:
-        phase: ``"minimum"``, as in spiking deconvolution, or ``"zero"`` to change no phase.
-        whiten: Also divide out the survey's mean spectrum. Without this, stations are only made
-            alike. Follow whitening with a band-pass.
-    """
-    settings = settings_of(terms, "surface_deconvolution")
-    require_choice("phase", phase, ("minimum", "zero"))
-    inputs, spacing = _inputs(gathers), settings["spacing"]
-    if not np.isclose(sample_interval(inputs), float(terms["lag"][1])):
-        raise InputError(
-            f"These terms were estimated at {float(terms['lag'][1]):g} ms, but {name_of(gathers)} "
-            f"is sampled at {sample_interval(inputs):g} ms. Estimate them again."
-        )
-    mean = terms["mean_term"].values * bool(whiten)
+    measure = partial(_cepstrum, samples=samples, lags=lags, prewhitening=prewhitening)
+    found = _estimate(gathers, measure, lags, spacing)
+    mean = found.mean * bool(whiten)
     # The whitened traces keep the power that they had.
     mean[0] -= np.log(np.mean(np.exp(2 * _log_spectrum(mean, 16 * mean.size).real))) / 2
-    function = partial(
-        _deconvolve, terms=_tables(terms, spacing), spacing=spacing, mean=mean, phase=phase
-    )
-    parameters = {**settings, "phase": phase, "whiten": whiten}
+    function = partial(_deconvolve, terms=_tables(found), spacing=spacing, mean=mean, phase=phase)
+    parameters: dict[str, Any] = {"window": window, "length": length, "prewhitening": prewhitening}
+    parameters |= {"spacing": spacing, "phase": phase, "whiten": whiten}
     return condition(function, gathers, inputs, "surface_deconvolution", parameters, scratch=12)
 
 
@@ -125,7 +93,7 @@ def _inputs(gathers: xr.Dataset) -> xr.Dataset:
     return inputs_of(gathers, *POSITIONS)
 
 
-def _estimate(gathers: xr.Dataset, function: Any, lags: int, spacing: float) -> xr.Dataset:
+def _estimate(gathers: xr.Dataset, function: Any, lags: int, spacing: float) -> Decomposition:
     require_positive(spacing=spacing)
     if spacing < 0.01:
         raise InputError(f"spacing cannot be {spacing:g}. Give a length of 0.01 or more.")
@@ -133,13 +101,7 @@ def _estimate(gathers: xr.Dataset, function: Any, lags: int, spacing: float) -> 
     outputs = {"value": (*TRACES, "lag")}
     measures = map_blocks(function, inputs, outputs, coords={"lag": np.arange(lags)}, scratch=8)
     measures = xr.Dataset({name: measures[name].variable for name in ("value", *POSITIONS)})
-    found = decompose(measures, spacing, name_of(gathers))
-    terms = xr.Dataset({"mean_term": ("lag", found.mean)})
-    for role, keys, values in zip(ROLES, found.keys, found.terms, strict=True):
-        x, y = station_places(keys, spacing)
-        terms[f"{role}_term"] = (role, "lag"), values.astype(np.float32)
-        terms = terms.assign_coords({f"{role}_x": (role, x), f"{role}_y": (role, y)})
-    return terms
+    return decompose(measures, spacing, name_of(gathers))
 
 
 def _window(block: Block, samples: slice) -> tuple[np.ndarray, np.ndarray]:
@@ -173,13 +135,8 @@ def _cepstrum(
     return {"value": cepstrum}
 
 
-def _tables(terms: xr.Dataset, spacing: float) -> _Terms:
-    tables = []
-    for role in ROLES:
-        keys = station_keys(terms[f"{role}_x"].values, terms[f"{role}_y"].values, spacing)
-        order = np.argsort(keys)
-        tables.append((keys[order], terms[f"{role}_term"].transpose(role, "lag").values[order]))
-    return tables
+def _tables(found: Decomposition) -> _Terms:
+    return [(k, t.astype(np.float32)) for k, t in zip(found.keys, found.terms, strict=True)]
 
 
 def _summed(block: Block, terms: _Terms, spacing: float) -> np.ndarray:

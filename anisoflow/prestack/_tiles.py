@@ -27,7 +27,7 @@ class Tiles:
     @classmethod
     def find(cls, inputs: xr.Dataset, by: str, usable: np.ndarray) -> "Tiles":
         """From the geometry of a few dozen bins. Files are tiles if there are about as many."""
-        geometry = inputs.drop_vars(["amplitude", "centre"]).reset_coords()
+        geometry = inputs.drop_dims("time").drop_vars("centre").reset_coords()
         sample = read_bins(geometry, some_bins(inputs, _SAMPLE, usable))
         offset, azimuth = geometry_of(sample)
         live = np.isfinite(offset + azimuth)

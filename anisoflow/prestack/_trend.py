@@ -1,6 +1,9 @@
 """The flat events of a gather, with their smooth change in offset and azimuth."""
 
+from collections.abc import Mapping
+
 import numpy as np
+from numpy.polynomial.legendre import legvander
 
 from anisoflow.engine import Block
 
@@ -8,7 +11,7 @@ ISOTROPIC = 3  # the leading terms of `avo_basis`, which know no azimuth
 LINEAR = [0, 1, 3, 4]  # its terms without u²
 
 
-def geometry_of(block: Block) -> tuple[np.ndarray, np.ndarray]:
+def geometry_of(block: Block | Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Offset and azimuth on (bins, traces). Angle gathers give tan θ, and no azimuth gives 0."""
     offset = np.abs(block["offset"]) if "offset" in block else np.tan(np.radians(block["angle"]))
     azimuth = block["azimuth"] if "azimuth" in block else np.zeros_like(offset)
@@ -25,6 +28,13 @@ def avo_basis(offset: np.ndarray, azimuth: np.ndarray) -> np.ndarray:
     """1, u, u², u cos 2φ and u sin 2φ on a new last axis, where u is (x / x_max)²."""
     u, doubled = relative(offset) ** 2, np.radians(2 * azimuth)
     return np.stack([u**0, u, u**2, u * np.cos(doubled), u * np.sin(doubled)], axis=-1)
+
+
+def curve_basis(offset: np.ndarray) -> np.ndarray:
+    """Polynomials that follow a real AVO curve, of up to the fourth degree, on a new last axis."""
+    u = relative(offset) ** 2
+    # Like sin²θ, this levels off with offset.
+    return legvander(4 * u / (1 + u) - 1, 4)
 
 
 def trend(amplitude: np.ndarray, weight: np.ndarray, basis: np.ndarray) -> np.ndarray:

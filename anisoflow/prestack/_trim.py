@@ -77,7 +77,7 @@ def _statics(traces: np.ndarray, basis: np.ndarray, limit: float) -> np.ndarray:
         power = np.abs(pilots) ** 2
         total = power.sum(axis=-1, keepdims=True) + np.float32(1e-30)
         correlation = ((spectra * pilots.conj() / np.sqrt(total)) @ delays).real
-        # Polarity comes from the smooth AVO of the peaks, so that one trace cannot skip half a cycle.
+        # Polarity comes from the peaks' smooth AVO, so that one trace cannot skip half a cycle.
         peaks = np.take_along_axis(correlation, np.abs(correlation).argmax(-1)[..., None], -1)
         expected = smooth(peaks[..., 0], even, basis)
         shift, height = _peak(correlation * np.sign(expected)[..., None], lags)
@@ -90,8 +90,8 @@ def _statics(traces: np.ndarray, basis: np.ndarray, limit: float) -> np.ndarray:
         shift = np.where(clear, shift, smooth(shift, weight, moveout))
     # Regress on the moveout's terms with a last row for zero offset, which has no weight.
     origin = np.concatenate([moveout, np.broadcast_to([1, 0, 0, 0], (len(basis), 1, 4))], axis=1)
-    padded = (np.pad(values, ((0, 0), (0, 1))) for values in (shift, weight))
-    shift = np.clip(shift - smooth(*padded, terms=origin)[:, -1:], -limit, limit)
+    shifts, weights = (np.pad(values, ((0, 0), (0, 1))) for values in (shift, weight))
+    shift = np.clip(shift - smooth(shifts, weights, origin)[:, -1:], -limit, limit)
     return shift * (
         clear.sum(axis=1, keepdims=True) > np.maximum((even > 0).sum(1, keepdims=True) / 4, 3)
     )

@@ -8,6 +8,9 @@ import xarray as xr
 
 from anisoflow.engine import Block
 from anisoflow.errors import InputError
+from anisoflow.physics import ellipse
+from anisoflow.prestack._moveout import MS_SQUARED, recorded_time
+from anisoflow.prestack._rays import RAYS, along_rays, isotropic_geometry
 from anisoflow.prestack._step import if_present, inputs_of, require_positive
 from anisoflow.prestack._trend import avo_basis, geometry_of
 from anisoflow.survey import horizon_on
@@ -19,10 +22,16 @@ if TYPE_CHECKING:
 _LEAST = 8  # samples
 
 
-def event_inputs(gathers: xr.Dataset) -> xr.Dataset:
-    """The amplitudes, with the geometry that `geometry_of` reads."""
+def event_inputs(gathers: xr.Dataset, velocity: Any = None) -> xr.Dataset:
+    """The amplitudes, with the geometry that `geometry_of` reads.
+
+    With the velocity that was applied, `Window.read` also follows the event's own rays.
+    """
     spread = if_present(gathers, "offset", "angle")[:1] or ["offset"]
-    return inputs_of(gathers, *spread, *if_present(gathers, "azimuth"))
+    geometry = [*spread, *if_present(gathers, "azimuth")]
+    velocity = velocity if geometry == [*RAYS] else None
+    inputs = inputs_of(along_rays(gathers), *geometry, velocity=velocity)
+    return inputs.drop_vars("v_interval", errors="ignore")
 
 
 def time_range(gathers: xr.Dataset, window: Any) -> slice:
@@ -47,9 +56,10 @@ class Event:
     """A window of each gather in a block, with its traces' times picked. Bins are on one axis."""
 
     samples: np.ndarray  # (bins, traces, samples): the window, and a margin on each side
-    half: int  # samples on each side of the window's centre
+    positions: np.ndarray  # (bins, traces, window): where the flattened window lies in those
     offset: np.ndarray  # (bins, traces)
     azimuth: np.ndarray
+    ray_offset: np.ndarray  # what the amplitude follows; the offset, if the velocity is unknown
     picked: np.ndarray
     moveout: np.ndarray  # samples behind zero offset, smooth in offset and azimuth; 0 without picks
     fit: "Solution"  # of that moveout
@@ -58,8 +68,7 @@ class Event:
         """The window without its smooth moveout. Samples that are not live are NaN."""
         from anisoflow.kernels.resample import resample
 
-        positions = self.samples.shape[-1] // 2 + np.arange(-self.half, self.half + 1)
-        window = resample(self.samples, positions, self.moveout, outside=np.nan)
+        window = resample(self.samples, self.positions, outside=np.nan)
         window[np.isnan(self.offset + self.azimuth)] = np.nan
         return window
 
@@ -131,7 +140,7 @@ class Window:
         samples = self.cut(block)
         offset, azimuth = geometry_of(block)
         middle = np.full(len(samples), float(samples.shape[-1] // 2))
-        shift, weight, _, _ = pick_shifts(
+        shift, weight, delay, _ = pick_shifts(
             samples, middle, offset, azimuth, self.half, self.max_shift
         )
 
@@ -142,4 +151,45 @@ class Window:
         plain = np.pad(plain, ((0, 0), (0, basis.shape[-1] - 2)))
         terms = np.nan_to_num(np.where(np.isnan(fit.coefficients), plain, fit.coefficients))
         moveout = np.nan_to_num((basis[..., 1:] * terms[:, None, 1:]).sum(axis=-1))
-        return Event(samples, self.half, offset, azimuth, np.isfinite(shift), moveout, fit)
+        positions = middle[0] + np.arange(-self.half, self.half + 1) + moveout[..., None]
+        rays = offset
+        if "v_rms" in block:
+            rays, exact = _without_nmo(block, delay[:, None] + shift, weight, samples.shape[-1])
+            exact = exact[..., int(middle[0]) - self.half : int(middle[0]) + self.half + 1]
+            positions = np.where(np.isnan(exact).all(axis=(1, 2), keepdims=True), positions, exact)
+        return Event(samples, positions, offset, azimuth, rays, np.isfinite(shift), moveout, fit)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _without_nmo(
+    block: Block, picks: np.ndarray, weight: np.ndarray, size: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Fit each bin's own NMO ellipse to picks, in samples from the middle of a cut of that size.
+
+    Gives the rays' offsets, and the positions that flatten the event and undo its stretch, which
+    varies with azimuth too.
+    """
+    from anisoflow.kernels.resample import invert
+    from anisoflow.kernels.solver import solve
+
+    offset, azimuth = geometry_of(block)
+    time, centre = block["time"].astype(float), block["centre"].reshape(-1, 1, 1)
+    interval = (time[-1] - time[0]) / (time.size - 1)
+    v_rms = block["v_rms"].reshape(-1, 1, time.size)
+
+    def recorded(lags: np.ndarray) -> np.ndarray:
+        return recorded_time(time[0] + interval * (centre + lags), offset[..., None], v_rms, time)
+
+    squared, basis = recorded(picks[..., None])[..., 0] ** 2, avo_basis(offset, azimuth)
+    earliest = np.fmin.reduce(squared, axis=-1, keepdims=True)
+    terms = earliest * solve(basis, squared / earliest - 1, weight).coefficients
+    terms[:, :1] += earliest
+    t0_squared, m, _, c, s = terms.T
+    farthest = np.fmax.reduce(offset, axis=-1, keepdims=True)
+    w = np.stack([m + c, s, m - c], axis=-1) / (MS_SQUARED * farthest**2)
+    w[~ellipse.is_positive_definite(w)] = np.nan
+    arrival = np.sqrt(basis @ terms[..., None])
+    behind = (recorded(np.arange(size) - size // 2) - arrival) / interval
+    return isotropic_geometry(offset, azimuth, np.sqrt(t0_squared), w)[0], invert(
+        behind + size // 2
+    )

@@ -7,6 +7,7 @@ import xarray as xr
 
 from anisoflow import variables
 from anisoflow.errors import InputError
+from anisoflow.physics.axial import axial_difference
 from anisoflow.survey.checks import BINS, name_of
 from anisoflow.vvaz._flatten import on_bins_of
 
@@ -44,7 +45,7 @@ def agreement(
     fast, fast_std, p_value = (
         layer[f"interval_{name}"].reset_coords(drop=True) for name in _NEEDED
     )
-    difference = (maps["strike"] - fast + 90) % 180 - 90
+    difference = axial_difference(maps["strike"], fast)
     std = np.hypot(maps["strike_std"], fast_std)
     compared = (maps["p_value"] < significance) & (p_value < significance) & difference.notnull()
     agrees = (abs(difference) <= np.hypot(2 * std, tolerance)).where(compared)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,6 +14,7 @@ from anisoflow.engine import map_blocks
 from anisoflow.errors import InputError
 from anisoflow.kernels.solver import LOSSES
 from anisoflow.physics import ellipse
+from anisoflow.physics.axial import axial_difference
 from anisoflow.survey.checks import halo_of, require_choice
 from anisoflow.vvaz._fit import AXES, Results, ellipses, layout
 from anisoflow.vvaz._horizons import MAPS, Horizons
@@ -91,7 +93,13 @@ def monte_carlo(
     picks = traveltimes(picks, velocity, horizons)
     spreads = tuple(f"{name}_spread" for name in AXES)
     outputs, coords = layout(picks, list(spreads), spreads)
-    settings = {"noise": noise, "trials": trials, "seed": seed, "eta": bool(eta), "loss": loss}
+    settings: dict[str, Any] = {
+        "noise": noise,
+        "trials": trials,
+        "seed": seed,
+        "eta": bool(eta),
+        "loss": loss,
+    }
     function = partial(by_pools, halo=halo, work=partial(_refit, **settings))
     result = map_blocks(
         function, picks, outputs, coords=coords, halo=halo, scratch=3, effort=3 * trials
@@ -149,7 +157,7 @@ def _refit(
         for name in names:
             change = trial[name] - best[name]
             if name.endswith("azimuth"):
-                change = (change + 90) % 180 - 90
+                change = axial_difference(trial[name], best[name])
             squares[name] += np.nan_to_num(change) ** 2
             counts[name] += np.isfinite(change)
     return {

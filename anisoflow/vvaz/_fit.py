@@ -13,6 +13,7 @@ from anisoflow._status import Status
 from anisoflow.engine import Block, map_blocks
 from anisoflow.kernels.solver import LOSSES
 from anisoflow.physics import ellipse
+from anisoflow.physics.axial import as_axis
 from anisoflow.survey.checks import BINS, halo_of, require_choice
 from anisoflow.vvaz import _dip
 from anisoflow.vvaz._horizons import MAPS, Horizons
@@ -88,7 +89,7 @@ def layout(
 ) -> tuple[dict[str, tuple[str, ...]], dict[str, list[str]]]:
     """The axes of those results, and the intervals' labels. One horizon has no interval."""
     labels = [f"{top}-{base}" for top, base in pairwise(picks["horizon"].values)]
-    outputs = dict.fromkeys(on_horizons, MAPS)
+    outputs: dict[str, tuple[str, ...]] = dict.fromkeys(on_horizons, MAPS)
     if not labels:
         return outputs, {}
     return outputs | {f"interval_{name}": INTERVALS for name in in_intervals}, {"interval": labels}
@@ -187,6 +188,5 @@ def _is_vague(results: Results) -> np.ndarray:
 
 def _masked(results: Results, status: np.ndarray) -> Results:
     kept = {name: np.where(status == 0, values, np.nan) for name, values in results.items()}
-    # A float32 azimuth just under 180 rounds up to it.
-    kept["fast_azimuth"] = kept["fast_azimuth"].astype(np.float32) % 180
+    kept["fast_azimuth"] = as_axis(kept["fast_azimuth"])
     return kept | {"status": status}

@@ -8,16 +8,18 @@ import numpy as np
 import xarray as xr
 
 from anisoflow import variables
-from anisoflow.engine import Block
+from anisoflow.engine import Block, map_blocks
 from anisoflow.errors import InputError
 from anisoflow.physics import ellipse
+from anisoflow.prestack._moveout import MS_SQUARED, corrected_time, quartic
 from anisoflow.prestack._nmo import apply_moveout, has_nmo
+from anisoflow.prestack._rays import RAYS, along_rays, isotropic_geometry
 from anisoflow.prestack._step import condition, inputs_of, require_positive, times_of
-from anisoflow.survey.checks import BINS, name_of, sample_interval
+from anisoflow.survey.checks import BINS, TRACES, name_of, sample_interval
 from anisoflow.vvaz._events import between_knots
-from anisoflow.vvaz._moveout import MS_SQUARED, corrected_time, quartic
 
 _AXES = ("v_fast", "v_slow", "fast_azimuth")
+_KNOTS = (*_AXES, "t0", "horizon_time", "eta", "p_value", "picked")
 _HOLD = 40.0  # ms on each side of a horizon that move as one, so that its wavelet keeps its shape
 
 
@@ -26,6 +28,7 @@ def flatten(
     ellipses: xr.Dataset,
     velocity: xr.DataArray | float,
     *,
+    target: str | None = None,
     significance: float = 0.001,
 ) -> xr.Dataset:
     """Take the residual moveout that `fit` found out of NMO-corrected gathers.
@@ -38,8 +41,13 @@ def flatten(
         gathers: NMO-corrected gathers.
         ellipses: On one or more horizons: ``t0``, ``v_fast``, ``v_slow`` and ``fast_azimuth``.
         velocity: The RMS velocity that was applied to the gathers.
+        target: The horizon whose amplitudes will be analysed. Default: the first.
         significance: An ellipse whose ``p_value`` is above this is applied as a circle, so that
             picking noise puts no azimuthal pattern into the data. 1 applies every ellipse.
+
+    Returns:
+        The gathers, with ``ray_offset`` and ``ray_azimuth``: where each trace's ray to the target
+        would have emerged under an isotropic overburden. AVAZ takes its angles from those.
     """
     if velocity is None:
         raise InputError("Flattening needs the velocity that was applied to the gathers. Give it.")
@@ -59,7 +67,16 @@ def flatten(
         _flatten_block, time=times_of(inputs).astype(float), significance=significance
     )
     parameters = {"ellipses": ellipses, "velocity": velocity, "significance": significance}
-    return condition(function, gathers, inputs.assign(knots), "vvaz.flatten", parameters, scratch=3)
+    place = _place_of(target, ellipses)
+    flat = condition(
+        function,
+        gathers,
+        inputs.assign(knots),
+        "vvaz.flatten",
+        parameters | {"target": target},
+        scratch=3,
+    )
+    return _with_rays(flat, knots, place, significance)
 
 
 def nmo(gathers: xr.Dataset, ellipses: xr.Dataset, *, stretch: float | None = 0.5) -> xr.Dataset:
@@ -102,6 +119,28 @@ def on_bins_of(data: xr.Dataset, ellipses: xr.Dataset) -> xr.Dataset:
     return ellipses
 
 
+def _place_of(target: str | None, ellipses: xr.Dataset) -> int:
+    names = [str(name) for name in np.atleast_1d(ellipses.coords.get("horizon", []))]
+    if target is not None and target not in names:
+        raise InputError(
+            f"{name_of(ellipses)} has no horizon {target!r}. "
+            f"Use one of its own ({', '.join(names)}), or leave target out."
+        )
+    return 0 if target is None else names.index(target)
+
+
+def _with_rays(
+    gathers: xr.Dataset, knots: dict[str, xr.Variable], place: int, significance: float
+) -> xr.Dataset:
+    inputs = inputs_of(along_rays(gathers), *RAYS).drop_dims("time").assign(knots)
+    function = partial(_rays_block, place=place, significance=significance)
+    rays = map_blocks(function, inputs, dict.fromkeys(RAYS.values(), TRACES), scratch=20)
+    unit = variables.length_unit(gathers)
+    return gathers.assign_coords(
+        {n: (TRACES, rays[n].data, variables.attributes(n, unit)) for n in RAYS.values()}
+    )
+
+
 def _knots(ellipses: xr.Dataset, gathers: xr.Dataset) -> dict[str, xr.Variable]:
     """What defines the ellipses, each on (inline, xline, knot); a knot is a horizon or a time."""
     if not isinstance(ellipses, xr.Dataset) or not all(name in ellipses for name in _AXES):
@@ -113,11 +152,7 @@ def _knots(ellipses: xr.Dataset, gathers: xr.Dataset) -> dict[str, xr.Variable]:
             f"{name_of(ellipses)} is in {ellipses.length_unit}, but the gathers are in "
             f"{variables.length_unit(gathers)}. Use ellipses of this survey."
         )
-    names = [
-        n
-        for n in (*_AXES, "t0", "horizon_time", "eta", "p_value", "picked")
-        if n in ellipses.variables
-    ]
+    names = [name for name in _KNOTS if name in ellipses.variables]
     ellipses = on_bins_of(
         gathers, ellipses.reset_coords([n for n in names if n in ellipses.coords])[names]
     )
@@ -136,10 +171,26 @@ def _knots(ellipses: xr.Dataset, gathers: xr.Dataset) -> dict[str, xr.Variable]:
     return {name: variable.transpose(*BINS, "knot") for name, variable in knots.items()}
 
 
-def _read_knots(block: Block) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    names = (*_AXES, "t0", "horizon_time", "eta", "p_value", "picked")
-    knots = block.read(*(name for name in names if name in block))
-    return knots, ellipse.from_axes(*(knots[name] for name in _AXES))
+@np.errstate(divide="ignore", invalid="ignore")
+def _read_knots(block: Block, significance: float = 1) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """The knots, and their ellipses as far as those are significant."""
+    knots = block.read(*(name for name in _KNOTS if name in block))
+    w = ellipse.from_axes(*(knots[name] for name in _AXES))
+    if "p_value" in knots and significance < 1:
+        # Faded in, not switched on, so that maps show no seam at the threshold.
+        evidence = np.log(knots["p_value"].astype(float)) / np.log(significance)
+        kept = np.maximum(1 - evidence**-4, 0)[..., None]
+        circle = (w[..., :1] + w[..., 2:]) / 2 * [1, 0, 1]
+        w = circle + kept * (w - circle)
+    return knots, w
+
+
+def _rays_block(block: Block, *, place: int, significance: float) -> dict[str, np.ndarray]:
+    knots, w = _read_knots(block, significance)
+    rays = isotropic_geometry(
+        block["offset"], block["azimuth"], knots["t0"][..., place], w[..., place, :]
+    )
+    return dict(zip(RAYS.values(), rays, strict=True))
 
 
 def _arrivals(
@@ -176,16 +227,9 @@ def _flatten_block(block: Block, *, time: np.ndarray, significance: float) -> np
     from anisoflow.kernels.resample import resample
 
     read = block.read("amplitude", "offset", "azimuth", "v_rms")
-    knots, w = _read_knots(block)
-    if "p_value" in knots and significance < 1:
-        # Faded in, not switched on, so that maps show no seam at the threshold.
-        evidence = np.log(knots["p_value"].astype(float)) / np.log(significance)
-        kept = np.maximum(1 - evidence**-4, 0)[..., None]
-        circle = (w[..., :1] + w[..., 2:]) / 2 * [1, 0, 1]
-        w = circle + kept * (w - circle)
-    t0 = np.where(np.isnan(knots["t0"]), knots.get("horizon_time", np.nan), knots["t0"]).astype(
-        float
-    )
+    knots, w = _read_knots(block, significance)
+    t0 = knots["t0"].astype(float)
+    t0 = np.where(np.isnan(t0), knots.get("horizon_time", np.nan), t0)
     arrival = _arrivals(read, t0, w, knots.get("eta"))
     shifts = [
         corrected_time(arrival[..., k], read["offset"], read["v_rms"], time, t0[..., k, None])

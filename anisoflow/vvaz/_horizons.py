@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -24,7 +25,7 @@ def named(horizons: Horizons | None) -> dict[str, Horizon]:
     if isinstance(horizons, Mapping):
         found = {str(name): horizon for name, horizon in horizons.items()}
     else:
-        given = [] if horizons is None else horizons
+        given: Any = [] if horizons is None else horizons
         listed = list(given) if isinstance(given, list | tuple) else [given]
         own = [getattr(horizon, "name", None) for horizon in listed]
         names = [

@@ -11,10 +11,10 @@ from anisoflow import variables
 from anisoflow._status import Status
 from anisoflow.engine import Block, map_blocks
 from anisoflow.errors import InputError
+from anisoflow.prestack._moveout import recorded_time
 from anisoflow.survey import velocity_on
 from anisoflow.survey.checks import name_of, require_gathers, sample_interval
 from anisoflow.vvaz._horizons import MAPS, PICKS, Horizons, named, stacked
-from anisoflow.vvaz._moveout import recorded_time
 
 WINDOW = 80.0
 MAX_SHIFT = 60.0

@@ -15,7 +15,7 @@ import numpy as np
 
 from anisoflow._status import Status
 from anisoflow.kernels.solver import Solution, solve
-from anisoflow.vvaz._moveout import MS_SQUARED, quartic
+from anisoflow.prestack._moveout import MS_SQUARED, quartic
 from anisoflow.vvaz._pools import Picked, Pool
 
 _PASSES = 3
@@ -126,6 +126,7 @@ def fit_horizon(pool: Pool, picked: Picked, loss: str, eta: bool) -> HorizonFit:
     jacobian[:, 4, 4] = (2 * latest * eta_unit).ravel()
     jacobian = np.nan_to_num(jacobian)
 
+    assert solution.weights is not None
     kept = np.nan_to_num(solution.weights[:, :-1]).reshape(live.shape) * live
     influence, dof, tiles = _tile_errors(pool, solution, design, weight, kept, left, loss)
     influence = jacobian @ influence

@@ -11,6 +11,7 @@ from anisoflow import variables
 from anisoflow._status import Status
 from anisoflow.engine import Block, map_blocks
 from anisoflow.physics import ellipse
+from anisoflow.physics.axial import as_axis
 from anisoflow.survey.checks import VOLUME, halo_of, require_gathers
 from anisoflow.vvaz._events import MIN_FOLD, Search, pooled_gathers
 
@@ -87,7 +88,7 @@ def _scan_block(block: Block, *, search: Search, halo: int) -> dict[str, np.ndar
         [refused > 0, ~(semblance > 0), fold < MIN_FOLD, at_limit],
         [refused, Status.NO_SIGNAL, Status.LOW_FOLD, Status.AT_SEARCH_LIMIT],
     )
-    axes = (v_fast, v_slow, fast_azimuth.astype(np.float32) % 180, 100 * (v_fast / v_slow - 1))
+    axes = (v_fast, v_slow, as_axis(fast_azimuth), 100 * (v_fast / v_slow - 1))
     results = {n: np.where(status == 0, a, np.nan) for n, a in zip(_NAMES, axes, strict=False)}
     mean = np.sqrt((results["v_fast"] ** 2 + results["v_slow"] ** 2) / 2)
     measured = np.isin(status, (Status.OK, Status.AT_SEARCH_LIMIT))

@@ -11,6 +11,7 @@ from scipy.ndimage import convolve1d
 from anisoflow import variables
 from anisoflow.engine import Block, map_blocks
 from anisoflow.errors import InputError
+from anisoflow.prestack._step import sector_of
 from anisoflow.survey.checks import VOLUME, halo_of, require_gathers
 from anisoflow.vvaz._events import Search, between_knots, pooled_gathers
 
@@ -22,7 +23,7 @@ def spectrum(
     *,
     velocities: tuple[float, float] | None = None,
     trials: int = 150,
-    sectors: int | None = None,
+    azimuths: int | None = None,
     window: float = 48.0,
     neighbours: int = 1,
     min_semblance: float = 0.25,
@@ -35,7 +36,7 @@ def spectrum(
         gathers: Gathers without NMO. They need ``azimuth`` only for sectors.
         velocities: The slowest and fastest to try. Default: 1400-7000 m/s, or that in feet.
         trials: How many velocities to try, evenly spaced in slowness.
-        sectors: Also analyse this many sectors of azimuth, the first centred on north.
+        azimuths: Also analyse this many sectors of azimuth, the first centred on north.
         window: Length of the tapered semblance window, in ms.
         neighbours: Pool a block of this many bins a side, taken as flat.
         min_semblance: The least for an event to be picked.
@@ -46,21 +47,21 @@ def spectrum(
         ``sector_semblance`` and ``sector_v_rms``.
     """
     halo = halo_of(neighbours)
-    geometry = ("offset",) if sectors is None else ("offset", "azimuth")
+    geometry = ("offset",) if azimuths is None else ("offset", "azimuth")
     gathers = require_gathers(gathers, *geometry)
     search = Search.over(gathers, velocities, window, min_semblance)
-    for name, value, least, most in (("trials", trials, 3, 2000), ("sectors", sectors, 2, 36)):
+    for name, value, least, most in (("trials", trials, 3, 2000), ("azimuths", azimuths, 2, 36)):
         if value is not None and value not in range(least, most + 1):
             raise InputError(f"{name} cannot be {value!r}. Use a whole number, {least} to {most}.")
     coords = {"velocity": 1 / np.linspace(1 / search.limits[0], 1 / search.limits[1], trials)}
     outputs = {"semblance": (*VOLUME, "velocity"), "v_rms": VOLUME, "picked": VOLUME}
-    if sectors:
-        coords["sector"] = np.arange(sectors) * 180 / sectors
+    if azimuths:
+        coords["sector"] = np.arange(azimuths) * 180 / azimuths
         outputs["sector_semblance"] = (*VOLUME, "sector", "velocity")
         outputs["sector_v_rms"] = (*VOLUME, "sector")
     result = map_blocks(
         partial(
-            _spectrum_block, search=search, trials=coords["velocity"], sectors=sectors, halo=halo
+            _spectrum_block, search=search, trials=coords["velocity"], sectors=azimuths, halo=halo
         ),
         gathers[["amplitude", *geometry]],
         outputs,
@@ -75,7 +76,7 @@ def spectrum(
         "spectrum",
         "vvaz.spectrum",
         velocities=search.limits,
-        sectors=sectors,
+        azimuths=azimuths,
         window=window,
         neighbours=neighbours,
         min_semblance=min_semblance,
@@ -91,10 +92,10 @@ def _spectrum_block(
         block, halo, "offset", *["azimuth"] * bool(sectors)
     )
     shape, bins = offset.shape[:2], offset.shape[0] * offset.shape[1]
-    group = np.zeros(offset.shape)
+    group = np.zeros(offset.shape, np.int64)
     if sectors:
         # Traces of unknown azimuth get a group of their own, which counts only overall.
-        group = np.nan_to_num(np.floor(azimuth[0] * sectors / 180 + 0.5) % sectors, nan=sectors)
+        group = sector_of(azimuth[0], sectors) % (sectors + 1)
     sums = hyperbolic_stacks(
         amplitude.reshape(bins, -1, search.time.size),
         search.time[0] / search.interval,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,13 @@ import xarray as xr
 
 from anisoflow.engine import Block, map_blocks
 from anisoflow.errors import InputError
+from anisoflow.prestack._moveout import recorded_time
 from anisoflow.survey import velocity_on
 from anisoflow.survey.checks import BINS, TRACES, name_of
 from anisoflow.vvaz._horizons import MAPS, PICKS, Horizons, named, stacked
-from anisoflow.vvaz._moveout import recorded_time
 from anisoflow.vvaz._pick import pick
 
-Picks = xr.Dataset | xr.DataArray | pd.DataFrame
+Picks: TypeAlias = xr.Dataset | xr.DataArray | pd.DataFrame
 
 _PER_PICK = ("travel_time", "residual_time", "pick_weight")
 _MOST_SLOTS = 500_000_000
@@ -114,7 +114,7 @@ def _shared_traces(picks: xr.Dataset) -> xr.Dataset:
 def _from_rows(table: xr.Dataset, row: Any) -> xr.Dataset:
     """Spread a table over the bins. Rows of different horizons meet where their geometry does."""
     count = table.sizes[row]
-    defaults = {"horizon": "horizon_1", "inline": 0, "xline": 0}
+    defaults: dict[str, Any] = {"horizon": "horizon_1", "inline": 0, "xline": 0}
     frame = pd.DataFrame(
         {
             name: np.broadcast_to(table[name] if name in table.variables else defaults[name], count)

@@ -34,7 +34,7 @@ def test_a_chain_flattens_and_balances(cli, raw, tmp_path):
     assert code == 1 and "--overwrite" in printed
 
 
-@pytest.mark.parametrize("last", ["sector-stack=4", "bin-tiles=800:600,rotation=17", "coverage"])
+@pytest.mark.parametrize("last", ["stack,azimuths=4", "bin-tiles=800:600,rotation=17", "coverage"])
 def test_a_chain_may_end_in_another_kind_of_store(cli, raw, tmp_path, last):
     code, printed = cli("condition", raw, "-s", "gain", "-s", last, "-o", tmp_path / "out.zarr")
     assert code == 0, printed
@@ -74,8 +74,5 @@ def test_the_place_of_nmo_in_a_chain_is_heeded():
 
 @pytest.mark.parametrize("name", _steps.OPTIONS)
 def test_the_command_line_reaches_every_option_of_a_step(name):
-    functions = [f"{prefix}{name.replace('-', '_')}" for prefix in ("", "estimate_")]
-    found = [getattr(prestack, function) for function in functions if function in prestack.__all__]
-    parameters = {key for function in found for key in inspect.signature(function).parameters}
-    given = {"gathers", "velocity", "reference", "scalars", "terms"}
-    assert parameters - given == set(_steps.OPTIONS[name])
+    parameters = set(inspect.signature(getattr(prestack, name.replace("-", "_"))).parameters)
+    assert parameters - {"gathers", "velocity", "reference"} == set(_steps.OPTIONS[name])

@@ -67,7 +67,7 @@ def gathers(amplitude, offset, azimuth=None, time=TIME, **per_trace):
 
 
 def ruger(data, t0):
-    """Intercept, gradient, and the anisotropic gradient along and across 40 degrees, in each bin."""
+    """Each bin's intercept, gradient, and anisotropic gradient along and across 40 degrees."""
     amplitude = data["amplitude"].sel(time=t0).values
     s, turn = sin2(data["offset"].values, t0), np.radians(2 * (data["azimuth"].values - 40))
     design = np.stack([s**0, s, s * np.cos(turn) / 2, s * np.sin(turn) / 2], axis=-1)

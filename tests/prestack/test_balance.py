@@ -33,7 +33,7 @@ def wavy(offset, azimuth):
 
 
 def balanced(data, reference=800, **options):
-    return prestack.balance(data, prestack.estimate_balance(data, reference, **options)).compute()
+    return prestack.balance(data, reference, **options).compute()
 
 
 def scalars(data, **options):
@@ -50,8 +50,8 @@ def test_a_planted_gain_goes_while_a_true_anomaly_and_the_avo_trend_stay(anisotr
     np.testing.assert_allclose(after, truth, atol=0.012)
 
 
-def test_the_estimate_gives_the_gain_and_its_direction_in_strong_noise_at_low_fold():
-    found = prestack.estimate_balance(model(turning(0.1), level=0.25, side=6), 800)
+def test_the_gives_the_gain_and_its_direction_in_strong_noise_at_low_fold():
+    found = prestack.balance(model(turning(0.1), level=0.25, side=6), 800)
     assert abs(found.azimuthal_gain - 10).max() < 3 * found.azimuthal_gain_std.max() < 3
     np.testing.assert_allclose(found.gain_azimuth, 70, atol=5)
 
@@ -86,7 +86,19 @@ def test_a_weak_noisy_reference_puts_no_false_anisotropy_into_the_target(shared)
 
 
 def test_azimuthal_moveout_on_the_reference_is_not_taken_for_gain():
-    assert np.abs(scalars(model(lag=wavy)) - 1).max() < 0.005
+    with pytest.warns(AnisoflowWarning, match="Give the velocity"):
+        assert np.abs(scalars(model(lag=wavy)) - 1).max() < 0.005
+
+
+def test_a_gain_is_not_extrapolated_beyond_the_offsets_that_the_reference_has():
+    def gain(offset, azimuth):
+        return 1 + 0.05 * (offset / 1500) ** 2 * np.cos(np.radians(2 * azimuth))
+
+    data = model(gain, level=0.01)
+    data.amplitude.values[(data.offset.values[..., None] > 1500) & (TIME < 900)] = 0
+    applied = (data.amplitude / balanced(data).amplitude).sel(time=1000).values
+    held = gain(np.minimum(data.offset.values, 1500), data.azimuth.values)
+    assert abs(applied - held)[data.offset.values > 1000].max() < 0.006
 
 
 def test_a_dipping_reference_with_holes_and_wild_traces():
@@ -98,12 +110,12 @@ def test_a_dipping_reference_with_holes_and_wild_traces():
     data.amplitude.values[:3, :3] = np.nan
     horizon = xr.DataArray(800.0 + 4 * dip[:, None] + np.zeros(12), [data.inline, data.xline], BINS)
     horizon[6:, 6:] = np.nan
-    np.testing.assert_allclose(prestack.estimate_balance(data, horizon).azimuthal_gain, 5, atol=0.3)
+    np.testing.assert_allclose(prestack.balance(data, horizon).azimuthal_gain, 5, atol=0.3)
 
 
 def test_a_reference_without_signal_is_refused_and_a_poor_one_warns():
     with pytest.raises(InputError, match="no coherent flat event"):
-        prestack.estimate_balance(model(shape=(4, 4), reference=0), 800)
+        prestack.balance(model(shape=(4, 4), reference=0), 800)
     with pytest.warns(AnisoflowWarning, match="only to ±"):
         result = balanced(model(shape=(2, 2), level=0.4))
     assert "only to ±" in result.attrs["warnings"][0]
@@ -112,8 +124,7 @@ def test_a_reference_without_signal_is_refused_and_a_poor_one_warns():
 @pytest.mark.parametrize("level", [0, 0.03, 0.5])
 def test_the_checks_pass_flat_fractured_gathers(level):
     data = model(level=level, anisotropic=0.5, shape=(6, 6), shared=0.8, side=10)
-    assert prestack.check_flatness(data, 1000) == []
-    assert prestack.check_azimuthal_gain(data, 1000, 800) == []
+    assert prestack.check(data, 1000, 800) == []
 
 
 @pytest.mark.parametrize(
@@ -125,13 +136,13 @@ def test_the_checks_pass_flat_fractured_gathers(level):
     ],
 )
 def test_unflattened_gathers_are_noticed(lag, words):
-    (message,) = prestack.check_flatness(model(lag=lag, shape=(3, 3)), 1000)
+    (message,) = prestack.check(model(lag=lag, shape=(3, 3)), 1000)
     assert "unflattened" in message and words in message
 
 
 def test_a_gain_is_noticed_at_near_angles_and_on_the_reference_until_it_is_balanced():
     data = model(turning(0.02), anisotropic=0.3)
-    near, reference = prestack.check_azimuthal_gain(data, 1000, 800)
+    near, reference = prestack.check(data, 1000, 800)
     assert "near angles" in near and "on the reference" in reference
     assert float(re.search(r"([\d.]+)%", reference)[1]) == pytest.approx(2, abs=0.2)
-    assert prestack.check_azimuthal_gain(balanced(data), 1000, 800) == []
+    assert prestack.check(balanced(data), 1000, 800) == []

@@ -44,7 +44,7 @@ def test_radon_takes_multiples_down_by_15_db(moveouts, muted):
 
 @pytest.mark.parametrize("anisotropic", [0, 0.3])
 def test_radon_neither_makes_nor_erases_anisotropy(anisotropic):
-    data = prestack.mute_angles(gathers(primaries(anisotropic), OFFSET, AZIMUTH), VELOCITY, (0, 35))
+    data = prestack.mute(gathers(primaries(anisotropic), OFFSET, AZIMUTH), VELOCITY, angles=(0, 35))
     change = ruger(prestack.radon(data), 1000) - ruger(data, 1000)
     assert np.abs(change[2:]).max() < 0.01
     assert np.abs(change[:2]).max() < 0.03
@@ -101,19 +101,22 @@ def test_the_whole_chain_keeps_a_planted_azimuthal_gradient():
         spread = 1000 / (t0 + lag[..., None])
         return spread * event(offset, azimuth, t0, lag=lag + statics, time=time, **amplitudes)
 
-    traces = (
-        recorded(760)
-        + recorded(1100, anisotropic=0.3)
-        + recorded(1000, 2400, intercept=-0.3, gradient=0.2)
-    )
-    traces *= 1 + 0.05 * np.cos(np.radians(2 * azimuth[..., None] - 50))
-    data = gathers(traces + noise(traces.shape, 0.01), offset, azimuth, time)
+    def chain(anisotropic, multiple):
+        traces = recorded(760) + recorded(1100, anisotropic=anisotropic)
+        traces += multiple * recorded(1000, 2400, intercept=-0.3, gradient=0.2)
+        traces *= 1 + 0.05 * np.cos(np.radians(2 * azimuth[..., None] - 50))
+        data = gathers(traces + noise(traces.shape, 0.01), offset, azimuth, time)
+        data = prestack.spherical_divergence(data, VELOCITY, after_nmo=False)
+        data = prestack.nmo(prestack.bandpass(data, (2, 5, 80, 110)), VELOCITY)
+        data = prestack.trim_statics(prestack.mute(data, VELOCITY, angles=(0, 40)), 760)
+        data = prestack.radon(prestack.fk_filter(data, 1500)).compute()
+        data = prestack.balance(data, 760, VELOCITY).compute()
+        intercept, _, along, across = ruger(data, 1100).mean(axis=(1, 2))
+        assert intercept == pytest.approx(1, rel=0.05)
+        return along + 1j * across
 
-    data = prestack.spherical_divergence(data, VELOCITY, after_nmo=False)
-    data = prestack.nmo(prestack.bandpass(data, (2, 5, 80, 110)), VELOCITY)
-    data = prestack.trim_statics(prestack.mute_angles(data, VELOCITY, (0, 40)), 760)
-    data = prestack.radon(prestack.fk_filter(data, 1500)).compute()
-    data = prestack.balance(data, prestack.estimate_balance(data, 760))
-    intercept, _, along, across = ruger(data, 1100).mean(axis=(1, 2))
-    assert intercept == pytest.approx(1, rel=0.05)
-    assert np.hypot(along - 0.3, across) < 0.03
+    assert abs(chain(0.3, multiple=False) - 0.3) < 0.03
+    # A multiple that crosses the target reads as a gradient of 0.13 itself, and a part of it stays.
+    left = chain(0, multiple=True)
+    assert abs(left) < 0.04
+    assert abs(chain(0.3, multiple=True) - left - 0.3) < 0.01

@@ -31,59 +31,60 @@ def survey():
     return data
 
 
-@cache
-def estimate(name, *arguments):
-    return getattr(prestack, f"estimate_{name}")(survey(), *arguments)
-
-
 IN_PLACE = {
-    "bandpass": lambda: ((4, 8, 60, 80),),
-    "gain": lambda: (),
-    "spherical_divergence": lambda: (VELOCITY,),
-    "radon": lambda: (),
-    "fk_filter": lambda: (8000,),
-    "trim_statics": lambda: (1000,),
-    "balance": lambda: (estimate("balance", 1000),),
-    "surface_scaling": lambda: (estimate("surface_scaling"),),
-    "surface_deconvolution": lambda: (estimate("surface_deconvolution"),),
+    "bandpass": lambda g: prestack.bandpass(g, (4, 8, 60, 80)),
+    "gain": prestack.gain,
+    "spherical divergence": lambda g: prestack.spherical_divergence(g, VELOCITY),
+    "radon": prestack.radon,
+    "fk filter": lambda g: prestack.fk_filter(g, 8000),
+    "trim statics": lambda g: prestack.trim_statics(g, 1000),
 }
-STEPS = IN_PLACE | {
-    "nmo": lambda: (1.5 * VELOCITY,),
-    "inverse_nmo": lambda: (1.5 * VELOCITY,),
-    "mute_offsets": lambda: ((0, 1500),),
-    "mute_angles": lambda: (VELOCITY, (10, 30)),
-    "stack": lambda: (),
-    "sector_stack": lambda: (),
-    "angle_stack": lambda: (VELOCITY,),
+ESTIMATING = {
+    "balance": lambda g: prestack.balance(g, 1000, VELOCITY),
+    "surface scaling": prestack.surface_scaling,
+    "surface deconvolution": prestack.surface_deconvolution,
+}
+LAZY = IN_PLACE | {
+    "nmo": lambda g: prestack.nmo(g, 1.5 * VELOCITY),
+    "inverse nmo": lambda g: prestack.inverse_nmo(g, 1.5 * VELOCITY),
+    "mute": lambda g: prestack.mute(g, VELOCITY, angles=(10, 30), offsets=(0, 1500)),
+    "stack": prestack.stack,
+    "sector stack": lambda g: prestack.stack(g, azimuths=6),
+    "angle stack": lambda g: prestack.stack(g, VELOCITY, angles=(5, 35, 10)),
 }
 
 
-@pytest.mark.parametrize("name", IN_PLACE)
+@cache
+def conditioned(name):
+    return (IN_PLACE | ESTIMATING)[name](survey()).compute()
+
+
+@pytest.mark.parametrize("name", IN_PLACE | ESTIMATING)
 def test_mutes_and_gaps_stay_as_they_were(name):
     before = survey().amplitude.values
-    after = getattr(prestack, name)(survey(), *STEPS[name]()).amplitude.values
+    after = conditioned(name).amplitude.values
     np.testing.assert_array_equal(np.isnan(after), np.isnan(before))
     assert (after[before == 0] == 0).all()
     # A shift brings nothing in from beyond a trace's end.
-    assert (after[before != 0] == 0).mean() < (0.02 if name == "trim_statics" else 1e-4)
+    assert (after[before != 0] == 0).mean() < (0.02 if name == "trim statics" else 1e-4)
 
 
-@pytest.mark.parametrize("name", STEPS)
+@pytest.mark.parametrize("name", LAZY)
 def test_a_step_is_lazy_and_does_not_depend_on_blocks_or_axis_order(name, no_compute):
-    data, arguments = survey().isel(inline=slice(3), xline=slice(2)), STEPS[name]()
-    whole = getattr(prestack, name)(data, *arguments).amplitude.values
+    data = survey().isel(inline=slice(3), xline=slice(2))
+    whole = LAZY[name](data).amplitude.values
     other = data.reset_coords().transpose("time", "xline", "trace", "inline").chunk(inline=2)
     with no_compute():
-        lazy = getattr(prestack, name)(other, *arguments)
+        lazy = LAZY[name](other)
     with pieces_of(1):
         np.testing.assert_array_equal(lazy.amplitude.compute(scheduler="synchronous"), whole)
 
 
-@pytest.mark.parametrize("name", ["balance", "surface_scaling"])
-def test_an_estimate_does_not_depend_on_blocks(name):
-    arguments = (1000,) if name == "balance" else ()
-    other = getattr(prestack, f"estimate_{name}")(survey().chunk(inline=3, xline=4), *arguments)
-    xr.testing.assert_equal(other, estimate(name, *arguments))
+@pytest.mark.parametrize("name", ESTIMATING)
+def test_a_step_that_estimates_first_gives_a_lazy_result_that_does_not_depend_on_blocks(name):
+    lazy = ESTIMATING[name](survey().chunk(inline=3, xline=4))
+    assert lazy.amplitude.chunks is not None
+    xr.testing.assert_equal(lazy.compute(), conditioned(name))
 
 
 def test_a_chain_reads_each_sample_once():
@@ -97,8 +98,8 @@ def test_a_chain_reads_each_sample_once():
     chain = data.assign(
         amplitude=(data.amplitude.dims, source.map_blocks(counted, meta=source._meta))
     )
-    for name in ("inverse_nmo", "nmo", "mute_angles", *IN_PLACE, "stack"):
-        chain = getattr(prestack, name)(chain, *STEPS[name]())
+    for name in ("inverse nmo", "nmo", "mute", *IN_PLACE, "stack"):
+        chain = LAZY[name](chain)
     assert chain.compute().fold.max() > 0
     assert sum(reads) == data.amplitude.size
 
@@ -116,16 +117,17 @@ def test_a_chain_reads_each_sample_once():
         (lambda g: prestack.fk_filter(g, 1.5), "m/s or ft/s"),
         (lambda g: prestack.bandpass(g, (8, 4, 60, 80)), "four rising frequencies"),
         (lambda g: prestack.bandpass(g, (130, 140, 160, 180)), "below 125 Hz"),
-        (lambda g: prestack.mute_angles(g), "Give a velocity"),
-        (lambda g: prestack.mute_offsets(g, (2000, 100)), "least and the greatest"),
-        (lambda g: prestack.mute_offsets(g, line=[(900, 1), (0, 5)]), "rising offset"),
+        (lambda g: prestack.mute(g, angles=(0, 40)), "Give a velocity"),
+        (prestack.mute, "needs angles or offsets"),
+        (lambda g: prestack.mute(g, offsets=(2000, 100)), "least and the greatest"),
+        (lambda g: prestack.mute(g, line=[(900, 1), (0, 5)]), "rising offset"),
         (lambda g: prestack.trim_statics(g, (2000, 2200)), "800 to 1196 ms"),
-        (lambda g: prestack.estimate_balance(g, (1.0, 1.2)), "800 to 1196 ms"),
-        (lambda g: prestack.estimate_balance(g, 3000), "outside the survey"),
-        (lambda g: prestack.estimate_balance(g.drop_vars("azimuth"), 1000), "no azimuth"),
-        (lambda g: prestack.balance(g, 1000), "estimate_balance"),
-        (lambda g: prestack.surface_scaling(g, estimate("balance", 1000)), "estimate_surface"),
-        (lambda g: prestack.estimate_surface_deconvolution(g, length=300), "half the window"),
+        (lambda g: prestack.balance(g, (1.0, 1.2)), "800 to 1196 ms"),
+        (lambda g: prestack.balance(g, 3000), "outside the survey"),
+        (lambda g: prestack.balance(g.drop_vars("azimuth"), 1000), "no azimuth"),
+        (lambda g: prestack.balance(g, None), "needs a reference"),
+        (lambda g: prestack.surface_deconvolution(g, phase="mixed"), "minimum"),
+        (lambda g: prestack.surface_deconvolution(g, length=300), "half the window"),
         (lambda g: prestack.bin_tiles(g, 5), "larger tiles"),
         (lambda g: prestack.stack(prestack.stack(g)), "needs gathers"),
     ],

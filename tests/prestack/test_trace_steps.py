@@ -62,27 +62,27 @@ def test_inverse_nmo_puts_a_flat_event_on_its_hyperbola_and_undoes_nmo():
 
 
 def test_offset_mutes_keep_the_range_and_what_is_below_the_line():
-    result = prestack.mute_offsets(flat_ones(), (400, 2000), line=[(0, 100), (3000, 1000)])
+    result = prestack.mute(flat_ones(), offsets=(400, 2000), line=[(0, 100), (3000, 1000)])
     x = OFFSET[..., None]
     expected = (x >= 400) & (x <= 2000) & (100 + 0.3 * x <= TIME)
     np.testing.assert_array_equal(result.amplitude != 0, expected)
 
 
 def test_angle_mutes_match_straight_rays():
-    result = prestack.mute_angles(flat_ones(), VELOCITY, (10, 35))
+    result = prestack.mute(flat_ones(), VELOCITY, angles=(10, 35))
     angle = np.degrees(np.arctan2(OFFSET[..., None], VELOCITY * TIME / 1000))
     np.testing.assert_array_equal(result.amplitude != 0, (angle >= 10) & (angle <= 35))
 
 
 def test_a_fast_layer_makes_no_hole_within_a_trace():
     velocity = xr.DataArray([2500.0, 2500, 3100, 3050], {"time": [0.0, 800, 1000, 1400]})
-    live = prestack.mute_angles(flat_ones(), velocity, (0, 35)).amplitude.values != 0
+    live = prestack.mute(flat_ones(), velocity, angles=(0, 35)).amplitude.values != 0
     assert live.any() and (np.diff(live.astype(int)) >= 0).all()
 
 
 def test_angle_gathers_are_muted_without_a_velocity():
     data = flat_ones().rename(offset="angle").assign_coords(angle=lambda d: d.angle / 50)
-    kept = prestack.mute_angles(data, angles=(0, 30)).amplitude.isel(time=0) != 0
+    kept = prestack.mute(data, angles=(0, 30)).amplitude.isel(time=0) != 0
     np.testing.assert_array_equal(kept, OFFSET <= 1500)
 
 
@@ -140,7 +140,7 @@ def test_trim_statics_remove_jitter_and_moveout_but_keep_a_polarity_reversal(win
 def test_trim_statics_do_not_misplace_traces_whose_event_is_muted():
     flat = event(OFFSET, AZIMUTH, 600) + event(OFFSET, AZIMUTH, 1000)
     data = gathers(flat + noise(flat.shape, 0.01), OFFSET, AZIMUTH)
-    data = prestack.mute_offsets(data, line=[(1000, 540), (2400, 680)])
+    data = prestack.mute(data, line=[(1000, 540), (2400, 680)])
     change = prestack.trim_statics(data, 600).amplitude - data.amplitude
     assert np.abs(change.sel(time=slice(900, 1100)).values).max() < 0.05
 
@@ -161,10 +161,12 @@ def test_stacks_are_means_of_live_samples():
     np.testing.assert_allclose(full.amplitude, live.mean("trace"), rtol=1e-5)
     np.testing.assert_array_equal(full.fold, live.count("trace"))
     north = live.where(abs((data.azimuth + 90) % 180 - 90) < 22.5).mean("trace")
-    np.testing.assert_allclose(prestack.sector_stack(data, 4).amplitude.sel(azimuth=0), north, 1e-5)
+    np.testing.assert_allclose(
+        prestack.stack(data, azimuths=4).amplitude.sel(azimuth=0), north, 1e-5
+    )
     angle = np.degrees(np.arcsin(np.sqrt(sin2(OFFSET, 1000))))
     middle = live.sel(time=1000).where((angle >= 15) & (angle < 25)).mean("trace")
-    stacks = prestack.angle_stack(data, VELOCITY)
+    stacks = prestack.stack(data, VELOCITY, angles=(5, 35, 10))
     np.testing.assert_allclose(stacks.amplitude.sel(time=1000, angle=20), middle, rtol=1e-5)
     assert stacks.amplitude.dims == ("inline", "xline", "time", "angle")
 

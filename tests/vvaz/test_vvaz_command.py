@@ -46,7 +46,7 @@ def test_fit_along_horizons_and_flatten(cli, folder):
 
 def test_scan_and_spectrum(cli, folder):
     store("g.zarr", nmo=False)
-    part = ["--inlines", "101:101", "--xlines", "202:202", "--search", "2000:4000"]
+    part = ["--inlines", "101:101", "--xlines", "202:202", "--velocities", "2000:4000"]
     assert (
         cli("vvaz", "g.zarr", "--method", "scan", "-o", "e.zarr", "--flattened", "f.zarr", *part)[0]
         == 0
@@ -54,7 +54,8 @@ def test_scan_and_spectrum(cli, folder):
     assert af.open_store("e.zarr").v_slow.sel(time=1400).values == pytest.approx(3050, rel=0.005)
     assert af.open_store("f.zarr").amplitude.sel(time=1400).min() > 0.95
     assert (
-        cli("vvaz", "g.zarr", "--method", "spectrum", "--sectors", 4, "-o", "s.zarr", *part)[0] == 0
+        cli("vvaz", "g.zarr", "--method", "spectrum", "--azimuths", 4, "-o", "s.zarr", *part)[0]
+        == 0
     )
     assert af.open_store("s.zarr").v_rms.sel(time=1100).values == pytest.approx(2950, rel=0.005)
 

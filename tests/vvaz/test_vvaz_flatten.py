@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
 
 import anisoflow as af
 from anisoflow import vvaz
@@ -17,8 +19,23 @@ def under_anisotropy(geometry, **settings):
         traveltime(geometry, 1200, 3040, 2960, 20),
         traveltime(geometry, 1500, 3250, 3100, 60),
     )
-    gradient = 1 - 0.3 * (geometry.offset / 3000) ** 2
-    return events.gathers(geometry, [(top, -gradient), (base, 1)], **settings)
+    return events.gathers(geometry, [(top, isotropic_avo(geometry)), (base, 1)], **settings)
+
+
+def slowness(geometry, *ellipse):
+    """North + i east, in ms/m: the gradient of travel time with the offset vector."""
+    vector = geometry.offset.values * np.exp(1j * np.radians(geometry.azimuth.values))
+
+    def time(step):
+        dims, moved = geometry.offset.dims, vector + step
+        ends = xr.Dataset({"offset": (dims, abs(moved)), "azimuth": (dims, np.angle(moved, True))})
+        return traveltime(ends, 1200, *ellipse)
+
+    return time(0.5) - time(-0.5) + 1j * (time(0.5j) - time(-0.5j))
+
+
+def isotropic_avo(geometry):
+    return -1 + 1.2 * (3 * abs(slowness(geometry, 3040, 2960, 20))) ** 2
 
 
 def ruger(gathers, time):
@@ -30,16 +47,16 @@ def test_both_horizons_come_out_flat_with_their_amplitudes():
     flat = vvaz.flatten(gathers, vvaz.fit(gathers, APPLIED, BOTH), APPLIED).compute()
     assert gathers.amplitude.sel(time=1500).min() < 0
     np.testing.assert_allclose(flat.amplitude.sel(time=1500), 1, atol=0.01)
-    np.testing.assert_allclose(
-        flat.amplitude.sel(time=1200), 0.3 * (flat.offset / 3000) ** 2 - 1, atol=0.01
-    )
+    np.testing.assert_allclose(flat.amplitude.sel(time=1200), isotropic_avo(flat), atol=0.01)
 
 
 def test_anisotropic_overburden_gives_false_avaz_until_it_is_flattened():
     gathers = under_anisotropy(tiles((6, 6)), noise=0.03)
     flat = vvaz.flatten(gathers, vvaz.fit(gathers, APPLIED, {"top": 1200}), APPLIED)
-    before, after = (ruger(g, slice(1192, 1208)) for g in (gathers, flat))
+    unbent = flat.drop_vars(["ray_offset", "ray_azimuth"])
+    before, partly, after = (ruger(g, slice(1192, 1208)) for g in (gathers, unbent, flat))
     assert (before.p_value < 0.01).mean() > 0.7
+    assert (partly.p_value < 0.01).mean() > 0.2
     assert (after.p_value < 0.01).mean() < 0.05
 
 
@@ -58,6 +75,28 @@ def test_true_avaz_is_neither_read_as_moveout_nor_changed(miss):
 def hand_made(**changes):
     values = {"t0": 1200.0, "v_fast": 3040.0, "v_slow": 2960.0, "fast_azimuth": 20.0}
     return xr.Dataset(values | changes)
+
+
+@given(st.floats(1.0, 1.1), st.floats(0, 180))
+def test_rays_keep_their_horizontal_slowness_under_the_isotropic_overburden(ratio, azimuth):
+    gathers = under_anisotropy(tiles((1, 1), holes=0))
+    ellipses = hand_made(v_fast=2900 * ratio, v_slow=2900.0, fast_azimuth=azimuth)
+    flat = vvaz.flatten(gathers, ellipses, APPLIED)
+    rays = xr.Dataset({"offset": flat.ray_offset.variable, "azimuth": flat.ray_azimuth.variable})
+    circle = 2900 * np.mean([ratio**-2, 1]) ** -0.5
+    expected = slowness(gathers, 2900 * ratio, 2900, azimuth)
+    np.testing.assert_allclose(slowness(rays.compute().astype(float), circle), expected, atol=1e-6)
+    np.testing.assert_array_equal(flat.offset, gathers.offset)
+
+
+def test_rays_are_those_to_the_target():
+    gathers = under_anisotropy(tiles((1, 1)))
+    ellipses = vvaz.fit(gathers, APPLIED, BOTH).compute()
+    both = vvaz.flatten(gathers, ellipses, APPLIED, target="base")
+    alone = vvaz.flatten(gathers, ellipses.sel(horizon="base"), APPLIED)
+    np.testing.assert_array_equal(both.ray_offset, alone.ray_offset)
+    with pytest.raises(InputError, match="top, base"):
+        vvaz.flatten(gathers, ellipses, APPLIED, target="deep")
 
 
 def test_an_ellipse_that_is_not_significant_is_applied_as_a_circle():

@@ -79,7 +79,7 @@ def test_scan_says_why_it_has_no_ellipse():
 
 
 @pytest.mark.parametrize(
-    "method", [vvaz.scan, lambda g, **k: vvaz.spectrum(g, sectors=2, trials=20, **k)]
+    "method", [vvaz.scan, lambda g, **k: vvaz.spectrum(g, azimuths=2, trials=20, **k)]
 )
 def test_semblance_is_lazy_and_the_same_in_any_blocks(method, no_compute):
     geometry = tiles((2, 3), reach=1500, tile=600)
@@ -122,7 +122,7 @@ def test_spectrum_picks_primaries_and_not_a_slow_multiple():
 def test_sector_velocities_trace_the_ellipse():
     geometry = tiles((1, 1), reach=2000, tile=200)
     gathers = raw(geometry, traveltime(geometry, 1200, 3000, 2800, 60), noise=0.1)
-    result = vvaz.spectrum(gathers, sectors=6, velocities=(2000, 4000)).sel(time=1200).compute()
+    result = vvaz.spectrum(gathers, azimuths=6, velocities=(2000, 4000)).sel(time=1200).compute()
     away = np.radians(result.sector.values - 60)
     expected = (np.cos(away) ** 2 / 3000**2 + np.sin(away) ** 2 / 2800**2) ** -0.5
     np.testing.assert_allclose(result.sector_v_rms.squeeze(), expected, rtol=0.006)
@@ -135,7 +135,7 @@ def test_sector_velocities_trace_the_ellipse():
         ({"velocities": (4000, 2000)}, "slowest and the fastest"),
         ({"window": 4}, "four samples"),
         ({"min_semblance": 25}, "0 to 1"),
-        ({"sectors": 1}, "sectors"),
+        ({"azimuths": 1}, "azimuths"),
     ],
 )
 def test_bad_settings_get_a_plain_error(change, words):

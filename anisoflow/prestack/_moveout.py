@@ -7,7 +7,7 @@ import numpy as np
 MS_SQUARED = 1e6  # in a squared second
 
 
-def quartic(hyperbolic: np.ndarray, t0_squared: np.ndarray, eta: np.ndarray) -> np.ndarray:
+def quartic(hyperbolic: np.ndarray, t0_squared: np.ndarray, eta: np.ndarray | float) -> np.ndarray:
     """What VTI adds to T² = T0² + z, where z = x²/V² (Alkhalifah and Tsvankin, 1995)."""
     return -2 * eta * hyperbolic**2 / (t0_squared + (1 + 2 * eta) * hyperbolic)
 
