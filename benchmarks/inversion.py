@@ -81,18 +81,21 @@ def speed() -> None:
         return bins, 1e3 * seconds / bins, error(found[-1], truth, NAMES[0])
 
     ours(*first(1))
-    runs = {"anisoflow, with posterior errors": timed(ours, first(BINS), 2)}
-    uneven, _, low = first(128)
+    runs = {"anisoflow, with posterior errors": timed(ours, first(BINS))}
+    uneven, _, low = first(64)
     fold = np.random.default_rng(0).integers(8, 13, uneven.amplitude.shape)
     uneven = uneven.assign(fold=(uneven.amplitude.dims, fold))
     runs["anisoflow, another fold in every cell (PyLops has no such mode)"] = timed(
         ours, (uneven, wavelet, low)
     )
-    runs["PyLops, explicit matrix"] = dense = timed(
-        pylops, first(BINS), explicit=True, epsI=damping, lapack_driver="gelsy"
-    )
+    explicit = {"explicit": True, "epsI": damping, "lapack_driver": "gelsy"}
+    runs["PyLops, explicit matrix"] = dense = timed(pylops, first(BINS), **explicit)
+    # Most of that time builds and factors one matrix, however many bins follow.
+    bins, ms, _ = timed(pylops, first(16), **explicit)
+    further = (BINS * dense[1] - bins * ms) / (BINS - bins)
+    runs["PyLops, explicit matrix, less its set-up"] = BINS - bins, further, dense[2]
     # The iterative mode costs the same for each trace, and stops once it is nearly as accurate.
-    for limit in (10, 15, 22, 33, 50, 75, 110):
+    for limit in (33, 50, 75, 110):
         run = timed(pylops, first(128), damp=np.sqrt(damping), iter_lim=limit)
         if run[2] < 1.1 * dense[2]:
             break
@@ -111,7 +114,7 @@ def memory() -> None:
     with tempfile.TemporaryDirectory() as name:
         low = Path(name) / "background.zarr"
         af.write_store(background.isel(inline=0, xline=0, drop=True), low)
-        for inlines in (48, 480):
+        for inlines in (32, 320):
             stores = [Path(name) / f"{part}{inlines}.zarr" for part in ("cube", "elastic")]
             lazy = cube.isel(inline=0, drop=True).chunk().expand_dims(inline=np.arange(inlines))
             af.write_store(lazy.chunk(inline=4), stores[0])

@@ -8,7 +8,7 @@ CUTOFF = 8  # Hz: below this the wells speak, and above it the seismic data
 VP_VS = 1.9
 
 # A modelled survey. For your own: af.supergather, af.read_las, af.read_checkshots, af.read_horizon.
-cube, logs, checkshots, top, _ = af.elastic.well_survey()
+cube, logs, checkshots, top, _ = af.synthetic.well_survey()
 
 well = af.elastic.to_time(logs, checkshots)
 tie = af.elastic.tie(well, cube, wavelet="least-squares", angles=ANGLE_RANGES)

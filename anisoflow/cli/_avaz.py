@@ -27,7 +27,7 @@ def method(name: str, **options: Any) -> Callable[..., Any]:
     for key in sorted(set(given) - _TAKES[name]):
         raise InputError(f"--{key} does not apply to --method {name}. Leave it out.")
     if "vp_vs" in given:
-        given["vp_vs"] = _vp_vs(given["vp_vs"])
+        given["vp_vs"] = vp_vs_from(given["vp_vs"])
     fits: dict[str, Callable[..., Any]] = {
         "fourier": af.avaz.fourier,
         "ruger": af.avaz.ruger,
@@ -36,7 +36,8 @@ def method(name: str, **options: Any) -> Callable[..., Any]:
     return partial(fits[name], **given)
 
 
-def _vp_vs(text: str) -> Any:
+def vp_vs_from(text: str) -> Any:
+    """What ``--vp-vs`` names: a number, or a store's volume."""
     import anisoflow as af
 
     try:

@@ -9,6 +9,7 @@ import typer
 from typer import Option
 
 from anisoflow.cli import _inputs
+from anisoflow.cli._avaz import vp_vs_from
 from anisoflow.cli._computing import computing, part
 from anisoflow.cli._elastic_arguments import (
     WAVELET_HELP,
@@ -83,13 +84,12 @@ def avo(
     Example: anisoflow elastic avo cube.zarr --vp-vs 2 -o avo.zarr
     """
     from anisoflow import elastic, open_store
-    from anisoflow.cli._avaz import _vp_vs
 
     edges = "5:20:35" if stacks and len(re.split("[:,]", stacks)) == 3 else "5:15:25:35"
     result = elastic.avo(
         open_store(store),
         terms,
-        vp_vs=None if vp_vs is None else _vp_vs(vp_vs),
+        vp_vs=None if vp_vs is None else vp_vs_from(vp_vs),
         angles=pair("--angles", angles),
         stacks=None if stacks is None else numbers("--stacks", stacks, edges),
         loss=loss,

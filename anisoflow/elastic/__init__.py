@@ -10,7 +10,6 @@ if TYPE_CHECKING:
     from anisoflow.elastic._coherence import coherence
     from anisoflow.elastic._invert import invert
     from anisoflow.elastic._logs import backus
-    from anisoflow.elastic._modelled import well_survey
     from anisoflow.elastic._properties import properties
     from anisoflow.elastic._reflections import synthetic_gather
     from anisoflow.elastic._statistical import statistical_wavelet
@@ -31,7 +30,6 @@ __all__ = [
     "synthetic_gather",
     "tie",
     "to_time",
-    "well_survey",
 ]
 
 __getattr__, __dir__ = lazy_names(__name__)

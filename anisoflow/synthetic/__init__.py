@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from anisoflow.synthetic._rock import Layer
     from anisoflow.synthetic._survey import Survey, survey
     from anisoflow.synthetic._vsp import VspLayer, VspShot, shear_events, vsp_survey
+    from anisoflow.synthetic._well import well_survey
 
 __all__ = [
     "Earth",
@@ -23,6 +24,7 @@ __all__ = [
     "shear_events",
     "survey",
     "vsp_survey",
+    "well_survey",
 ]
 
 __getattr__, __dir__ = lazy_names(__name__)

@@ -69,7 +69,7 @@ def test_logs_that_do_not_cover_the_window_are_refused_unless_extended():
 
 
 def test_one_well_and_a_horizon_find_gas_that_the_well_missed():
-    cube, logs, checkshots, top, truth = af.elastic.well_survey((4, 6))
+    cube, logs, checkshots, top, truth = af.synthetic.well_survey((4, 6))
     tie = af.elastic.tie(af.elastic.to_time(logs, checkshots), cube, wavelet="least-squares")
     background = af.elastic.background(tie, cube, horizons=top).compute()
     result = af.elastic.invert(cube, tie, background).compute()

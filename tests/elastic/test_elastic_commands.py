@@ -14,7 +14,7 @@ from tests.elastic.earths import error, ricker
 def files(tmp_path, monkeypatch):
     """A folder with a cube, a well and a horizon; gives the truth."""
     monkeypatch.chdir(tmp_path)
-    cube, logs, checkshots, top, truth = af.elastic.well_survey((3, 4))
+    cube, logs, checkshots, top, truth = af.synthetic.well_survey((3, 4))
     af.write_store(cube, "cube.zarr")
     las = lasio.LASFile()
     las.append_curve("DEPT", logs.depth.values, "m")

@@ -105,7 +105,7 @@ def test_the_wrong_wells_logs_are_not_trusted_nor_is_what_is_made_from_them():
 
 
 def test_a_well_is_found_by_lines_or_coordinates_and_refused_off_the_survey():
-    cube, logs, checkshots, *_ = af.elastic.well_survey((5, 5))
+    cube, logs, checkshots, *_ = af.synthetic.well_survey((5, 5))
     well = af.elastic.to_time(logs, checkshots)
     tie = af.elastic.tie(well, cube)
     assert (tie.attrs["inline"], tie.attrs["xline"]) == (103, 203)
