@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -52,6 +54,10 @@ def test_the_approximation_is_biased_as_the_manual_says():
     rough = vsp.stiffness(rays(solid()), SHEAR, method="approximate").stiffness
     bias = 100 * abs(rough / solid()[ENTRIES] - 1)[:6]
     np.testing.assert_allclose(bias, [0, 0, 0, 1.5, 8.1, 18], atol=0.1)
+    solids = [solid(couplings) for couplings in product((0.7, 1.3), repeat=3)]
+    found = [vsp.stiffness(rays(c), SHEAR, method="approximate").stiffness for c in solids]
+    bias = 100 * abs(np.array(found) / [c[ENTRIES] for c in solids] - 1)[:, :6].max(0)
+    np.testing.assert_allclose(bias, [4.2, 1.8, 0.1, 1.1, 7.2, 34.2], atol=0.1)
     weak = physics.orthorhombic(3000, 1500, 1, 0.02, 0.04, -0.01, 0.03, 0.01, 0.02, 0.01)
     found = vsp.stiffness(rays(weak), np.sqrt(np.diag(weak)[3:]), method="approximate")
     np.testing.assert_allclose(found.stiffness, weak[ENTRIES], rtol=0.005)
