@@ -7,17 +7,19 @@ import os
 import pickle
 import socket
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import islice
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import cloudpickle
 import dask
-import distributed
-from distributed import Client, KilledWorker, as_completed
-from distributed.client import FutureCancelledError
+from distributed import Client, Future, KilledWorker
+from distributed.client import ClosedClientError, FutureCancelledError
+from distributed.comm import CommClosedError
 
+import anisoflow
 from anisoflow import __version__
 from anisoflow.engine._plan import PIECE_BYTES, Allowance, fit_budget
 from anisoflow.engine._pools import single_threaded
@@ -27,7 +29,9 @@ from anisoflow.engine._run import Item, Result, Work
 from anisoflow.errors import AnisoflowError, ResourceError
 
 CONNECT_SECONDS = 10
-WAIT_SECONDS = 600  # for a first worker, which a batch queue may be slow to start
+POLL_SECONDS = 5  # without a finished task, before asking whether any worker is left
+WAIT_SECONDS = 3600  # for a worker, which a batch queue may be slow to start
+_LOST = "The connection to the Dask scheduler was lost. Run the same command to resume."
 _LOCAL = ("threads", "threading", "sync", "synchronous", "single-threaded")
 
 # Sent as text: a function of ours could not be unpickled by a worker that lacks the package.
@@ -52,7 +56,7 @@ def connected(scheduler: Any) -> Iterator[Any]:
             f"No Dask scheduler answers at {address}. Check the address, which looks like "
             "tcp://HOST:8786, or leave out --scheduler to run on this machine."
         ) from None
-    with client, client.as_current():
+    with _unlogged(), client, client.as_current(), _plain_failures():
         _check_versions(client)  # now too, since a step may look at its input as it is set up
         yield client
 
@@ -77,74 +81,129 @@ def run_on_cluster(
 ) -> list[Result]:
     """Submit the tasks, no more at a time than the memory and the workers allow."""
     job = uuid.uuid4().hex
-    running = as_completed(loop=client.loop)
-    numbers: dict[Any, int] = {}
+    waiting = iter(enumerate(items))
+    numbers: dict[Future, int] = {}
+    ended: SimpleQueue[Future] = SimpleQueue()
     results: dict[int, Result] = {}
-    try:
-        _check_versions(client)
+
+    def submit(count: int) -> None:
+        for number, item in islice(waiting, count):
+            key = f"block-{job}-{number}"
+            future = client.submit(_run, shared, item, allowed.piece, __version__, key=key)
+            numbers[future] = number
+            future.add_done_callback(ended.put)
+
+    with _plain_failures():
+        vetted = _vet(client, work.check)
         # A task and not scattered data, so that dask can make it again when a worker dies.
         shared = client.submit(pickle.loads, cloudpickle.dumps(work), key=f"job-{job}")
-        _check_access(client, shared, work)
+        # One worker fills the compile cache, rather than all of them racing to.
+        with starting():
+            client.submit(_warm, shared, pure=False).result()
         allowed = _allowance(client, footprint)
-        waiting = iter(enumerate(items))
+        try:
+            submit(allowed.tasks)
+            with display as advance:
+                while numbers:
+                    future = _next_ended(client, ended)
+                    if future.status == "error":  # perhaps on an unfit worker that joined late
+                        _vet(client, work.check, vetted)
+                    results[numbers.pop(future)] = future.result()
+                    submit(1)
+                    advance()
+        finally:
+            if numbers and client.status == "running":
+                with suppress(OSError):
+                    client.cancel(list(numbers))
+    return [results[number] for number in range(len(items))]
 
-        def submit(count: int) -> None:
-            for number, item in islice(waiting, count):
-                key = f"block-{job}-{number}"
-                future = client.submit(Work.run, shared, item, allowed.piece, key=key)
-                numbers[future] = number
-                running.add(future)
 
-        submit(allowed.tasks)
-        with display as advance:
-            for future in running:
-                results[numbers.pop(future)] = future.result()
-                submit(1)
-                advance()
+def _run(work: Work[Item, Result], item: Item, piece: int, version: str) -> Result:
+    if version != anisoflow.__version__:  # it may compute other numbers
+        raise _wrong_version("A worker", anisoflow.__version__, version)
+    return work.run(item, piece)
+
+
+def _next_ended(client: Client, ended: SimpleQueue[Future]) -> Future:
+    """Dask would wait in silence, and for ever, once all its workers have gone."""
+    while True:
+        with suppress(Empty):
+            return ended.get(timeout=POLL_SECONDS)
+        _await_workers(client)
+
+
+@contextmanager
+def _plain_failures() -> Iterator[None]:
+    try:
+        yield
     except KilledWorker:
         raise ResourceError(
             "Workers keep dying on one block, most likely for lack of memory. Give each worker "
             "more memory or fewer threads, then run the same command to resume."
         ) from None
-    except (FutureCancelledError, distributed.comm.CommClosedError):
-        raise ResourceError(
-            "The connection to the Dask scheduler was lost. Run the same command to resume."
-        ) from None
+    except (FutureCancelledError, CommClosedError, ClosedClientError):
+        raise ResourceError(_LOST) from None
+
+
+@contextmanager
+def _unlogged() -> Iterator[None]:
+    """A client logs a traceback for each failure that we report in plain words."""
+    log, silence = logging.getLogger("distributed.client"), logging.Filter("nothing")
+    log.addFilter(silence)
+    try:
+        yield
     finally:
-        if numbers and client.status == "running":
-            with suppress(OSError):
-                client.cancel(list(numbers))
-    return [results[number] for number in range(len(items))]
+        log.removeFilter(silence)
 
 
-def _check_versions(client: Client) -> None:
+def _await_workers(client: Client) -> None:
+    if client.status != "running":
+        raise ResourceError(_LOST)
     if not client.nthreads():
-        logging.getLogger("anisoflow").info("Waiting for the cluster's first worker.")
+        logging.getLogger("anisoflow").info("The cluster has no workers. Waiting for one.")
         try:
             client.wait_for_workers(1, timeout=WAIT_SECONDS)
         except TimeoutError:
             raise ResourceError(
-                "The Dask scheduler has no workers. Start some with `dask worker ADDRESS`."
+                "The Dask scheduler has no workers. Start some with `dask worker ADDRESS`, "
+                "then run the same command again."
             ) from None
-    for worker, found in client.run(eval, _VERSION, {}, on_error="return").items():
-        if found != __version__ and not isinstance(found, OSError):
-            state = f"has anisoflow {found}" if isinstance(found, str) else "lacks anisoflow"
-            raise ResourceError(
-                f"Worker {worker} {state}. Install version {__version__} on every worker."
-            )
 
 
-def _check_access(client: Client, shared: Any, work: Work[Any, Any]) -> None:
-    for worker, found in client.run(_complaint, work.check, on_error="return").items():
+def _check_versions(client: Client) -> None:
+    _await_workers(client)
+    versions = client.run(eval, _VERSION, {}, on_error="return")
+    places = {f"Worker {worker}": found for worker, found in versions.items()}
+    try:  # it unpickles every task
+        places["The Dask scheduler"] = client.run_on_scheduler(eval, _VERSION, {})
+    except (ImportError, AttributeError) as error:
+        places["The Dask scheduler"] = error
+    for place, found in places.items():
         # A worker that has just died is no reason to stop: dask gives its tasks to the others.
-        if found is not None and not isinstance(found, OSError):
-            raise ResourceError(
-                f"Worker {worker} cannot run this job. {found} Every worker must see the inputs "
-                "and the output at the same paths: use a shared disk or object storage."
-            )
-    # One worker fills the compile cache, rather than all of them racing to.
-    with starting():
-        client.submit(_warm, shared, pure=False).result()
+        if found != __version__ and not isinstance(found, OSError):
+            raise _wrong_version(place, found, __version__)
+
+
+def _wrong_version(place: str, found: object, wanted: str) -> ResourceError:
+    state = f"has anisoflow {found}" if isinstance(found, str) else "lacks anisoflow"
+    return ResourceError(
+        f"{place} {state}. Install version {wanted} for the scheduler and every worker."
+    )
+
+
+def _vet(client: Client, check: Callable[[], None], vetted: Collection[str] = ()) -> list[str]:
+    """Refuse a cluster with a worker that is unfit for the job. Gives those that were seen."""
+    _check_versions(client)
+    complaints = client.run(_complaint, check, on_error="return")
+    # Where one that was fit now complains too, the files have changed, and no worker is at fault.
+    if not any(complaints.get(worker) for worker in vetted):
+        for worker, found in complaints.items():
+            if found is not None and not isinstance(found, OSError):
+                raise ResourceError(
+                    f"Worker {worker} cannot run this job. {found} Every worker must see the "
+                    "inputs and the output at the same paths: use a shared disk or object storage."
+                )
+    return list(complaints)
 
 
 def _complaint(check: Callable[[], None]) -> str | None:

@@ -2,6 +2,7 @@ import logging
 import os
 import runpy
 import socket
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -13,22 +14,19 @@ from distributed.diagnostics.plugin import SchedulerPlugin
 
 import anisoflow as af
 from anisoflow.engine import _cluster, _plan
-from anisoflow.errors import ResourceError
+from anisoflow.errors import ResourceError, StoreError
 from tests.engine.jobs import pooled, pooled_by_xarray, times_made, trap, volume
 
 DATA = volume()
 PIPELINE = Path(__file__).parents[2] / "pipelines" / "cluster.py"
+QUIET_LOOPBACK = {**runpy.run_path(str(PIPELINE))["LOOPBACK"], "silence_logs": logging.CRITICAL}
 
 
 @pytest.fixture(scope="module")
 def client():
     with (
         LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            memory_limit="2GB",
-            **runpy.run_path(str(PIPELINE))["LOOPBACK"],
-            silence_logs=logging.CRITICAL,
+            n_workers=2, threads_per_worker=1, memory_limit="2GB", **QUIET_LOOPBACK
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
@@ -77,14 +75,13 @@ def test_the_active_client_is_used_and_its_persisted_arrays_are_read(client, tmp
     assert os.getpid() not in workers_in(tmp_path / "log")
 
 
+def pretend(version):
+    af.__version__ = version
+    if version is None:
+        del af.__version__
+
+
 def test_a_worker_with_another_version_or_none_is_reported_first(client, tmp_path):
-    def pretend(version):
-        import anisoflow
-
-        anisoflow.__version__ = version
-        if version is None:
-            del anisoflow.__version__
-
     worker = next(iter(client.nthreads()))
     for version, words in (("0.0.1", "has anisoflow 0.0.1"), (None, "lacks anisoflow")):
         client.run(pretend, version, workers=[worker])
@@ -94,6 +91,29 @@ def test_a_worker_with_another_version_or_none_is_reported_first(client, tmp_pat
         finally:
             client.run(pretend, af.__version__, workers=[worker])
     assert not list(tmp_path.iterdir())
+
+
+def test_a_scheduler_that_lacks_the_package_is_reported_first(client, tmp_path, monkeypatch):
+    monkeypatch.delattr(af, "__version__")  # the scheduler lives in this process
+    with pytest.raises(ResourceError, match="scheduler lacks anisoflow"):
+        af.write_store(pooled(DATA), tmp_path / "a", scheduler=client)
+
+
+def test_a_worker_of_another_version_that_joins_late_computes_nothing(
+    client, tmp_path, monkeypatch
+):
+    def after_the_checks(*arguments):
+        client.run(pretend, "0.0.1")
+        return allowance(*arguments)
+
+    allowance = _cluster._allowance
+    monkeypatch.setattr(_cluster, "_allowance", after_the_checks)
+    try:
+        with pytest.raises(ResourceError, match=r"Worker tcp.* has anisoflow 0\.0\.1"):
+            af.write_store(pooled(DATA, log=tmp_path / "log"), tmp_path / "a", scheduler=client)
+    finally:
+        client.run(pretend, af.__version__)
+    assert not times_made(tmp_path / "log", (12, 10)).any()
 
 
 def test_a_worker_that_cannot_see_a_path_is_reported_first(client, tmp_path):
@@ -139,6 +159,34 @@ def test_the_fit_is_bit_identical_on_a_cluster_and_in_any_pieces(
     assert plain["strike"].notnull().any()
     for other in ("cluster.zarr", "pieces.zarr"):
         xr.testing.assert_identical(af.open_store(tmp_path / other).compute(), plain)
+
+
+@pytest.mark.parametrize(("lost", "words"), [("workers", "no workers"), ("all", "was lost")])
+def test_a_cluster_that_goes_mid_job_gives_a_plain_error_and_the_job_resumes(
+    tmp_path, monkeypatch, lost, words
+):
+    def go_after_a_block(*arguments):
+        if next(calls) == 1:
+            if lost == "workers":
+                cluster.scale(0)
+                cluster.sync(cluster._correct_state)
+            else:
+                cluster.close()
+        return next_ended(*arguments)
+
+    calls, next_ended = count(), _cluster._next_ended
+    monkeypatch.setattr(_cluster, "_next_ended", go_after_a_block)
+    for name in ("POLL_SECONDS", "WAIT_SECONDS"):
+        monkeypatch.setattr(_cluster, name, 0.2)
+    with (
+        LocalCluster(n_workers=1, processes=False, protocol="tcp", **QUIET_LOOPBACK) as cluster,
+        pytest.raises(ResourceError, match=words),
+    ):
+        af.write_store(pooled(DATA), tmp_path / "a", scheduler=cluster.scheduler_address, workers=1)
+    with pytest.raises(StoreError, match="unfinished"):
+        af.open_store(tmp_path / "a")
+    stored = af.write_store(pooled(DATA), tmp_path / "a")
+    np.testing.assert_array_equal(stored["amplitude"], pooled_by_xarray(DATA))
 
 
 def test_an_address_where_no_scheduler_listens_gives_a_plain_error(tmp_path, monkeypatch):
