@@ -1,20 +1,19 @@
 """Memory, time and graph size as the survey grows, and speed as workers are added.
 
-``python -m benchmarks.scaling`` uses surveys of 0.1 and 1 GB. ``--full`` uses 0.3 and 3 GB, and
-adds a survey ten times its memory budget; it needs 12 GB of disk and some minutes.
+It needs 10 GB of disk and about five minutes. Name ``growth``, ``budget`` or ``workers`` to run
+that part alone.
 """
 
 import argparse
 import logging
 import pickle
 import shutil
-import subprocess
-import sys
 import tempfile
 import time
-from contextlib import suppress
-from itertools import count
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import psutil
@@ -22,14 +21,16 @@ import xarray as xr
 from distributed import Client, LocalCluster
 
 import anisoflow as af
-from anisoflow.engine._passes import Pass, plan_passes
-from anisoflow.engine._reader import Reader
+from anisoflow.engine._passes import Pass
 from anisoflow.engine._run import run_tasks
 from anisoflow.engine._source import Field, InMemory, Source
+from anisoflow.io import _store_draft
 from anisoflow.io._store_draft import Draft
-from benchmarks._harness import print_table
+from anisoflow.io._store_folder import Folder
+from benchmarks._harness import measure, print_table
 
 FOLD, SAMPLES, VELOCITY = 240, 1500, 3500  # Bluebell's gathers: 1.44 MB each
+STORAGE = 1e9  # bytes a second, which the projection assumes of a shared disk
 
 
 def write_segy(path: Path, gigabytes: float) -> None:
@@ -62,25 +63,6 @@ def write_segy(path: Path, gigabytes: float) -> None:
             file.write(gather.tobytes())
 
 
-def measure(*arguments: object) -> tuple[float, float]:
-    """Seconds, and the peak of the summed resident memory in MB, of one command."""
-    command = [sys.executable, "-m", "anisoflow", *map(str, arguments)]
-    start, peak = time.perf_counter(), 0
-    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
-    family = [process]
-    for tick in count():
-        if process.poll() is not None:
-            break
-        with suppress(psutil.Error):
-            if tick % 50 == 0:
-                family = [process, *process.children(recursive=True)]
-            peak = max(peak, sum(member.memory_info().rss for member in family))
-        time.sleep(0.01)
-    if process.returncode:
-        raise RuntimeError(process.stderr.read().decode())
-    return time.perf_counter() - start, peak / 1e6
-
-
 def ingest_and_fit(folder: Path, gigabytes: float, memory: str) -> list[float]:
     """The survey's size in GB, then seconds and peak MB of ingest and of the fit."""
     segy, gathers, fit = folder / "survey.sgy", folder / "gathers.zarr", folder / "avaz.zarr"
@@ -94,67 +76,81 @@ def ingest_and_fit(folder: Path, gigabytes: float, memory: str) -> list[float]:
     return [size, *figures]
 
 
-def growth(folder: Path, full: bool) -> None:
-    runs = (
-        [(0.3, "1.5GB"), (3.0, "1.5GB"), (4.5, "450MB")]
-        if full
-        else [(0.1, "1.5GB"), (1.0, "1.5GB")]
-    )
-    ingest_and_fit(folder, 0.005, "1.5GB")  # fills the compile cache
-    found = [ingest_and_fit(folder, *run) for run in runs]
+def print_runs(title: str, memory: str, runs: list[list[float]]) -> None:
     rows = [
-        [f"{size:.2f} GB", memory, f"{a:.1f}", f"{b:.0f}", f"{c:.1f}", f"{d:.0f}"]
-        for (size, a, b, c, d), (_, memory) in zip(found, runs, strict=True)
+        [f"{size:.2f} GB", f"{a:.1f}", f"{b:.0f}", f"{c:.1f}", f"{d:.0f}"]
+        for size, a, b, c, d in runs
     ]
-    ratios = [f"{large / small:.2f}" for small, large in zip(*found[:2], strict=True)]
-    rows.insert(2, [f"ratio {ratios[0]}", "", *ratios[1:]])
-    header = ["SEG-Y", "budget", "ingest, s", "ingest, peak MB", "avaz, s", "avaz, peak MB"]
-    print_table("Time and memory against size", header, rows)
+    if len(runs) == 2:
+        size, *ratios = (f"{large / small:.2f}" for small, large in zip(*runs, strict=True))
+        rows.append([f"ratio, {size}", *ratios])
+    header = ["SEG-Y", "ingest, s", "ingest, peak MB", "avaz, s", "avaz, peak MB"]
+    print_table(f"{title}, with --memory {memory}", header, rows)
+
+
+def growth(folder: Path) -> None:
+    runs = [ingest_and_fit(folder, gigabytes, "1.5GB") for gigabytes in (0.3, 3.1)]
+    print_runs("Time and memory against size", "1.5GB", runs)
+
+
+def budget(folder: Path) -> None:
+    print_runs("A survey ten times its budget", "400MB", [ingest_and_fit(folder, 4, "400MB")])
 
 
 def fit_of(gathers: xr.Dataset) -> xr.Dataset:
     return af.avaz.fourier(af.supergather(gathers, VELOCITY), vp_vs=1.7, event="soft")
 
 
-def cluster(workers: int) -> LocalCluster:
-    return LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        silence_logs=logging.ERROR,
-    )
+@contextmanager
+def cluster(workers: int) -> Iterator[Client]:
+    quiet = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": logging.ERROR}
+    with LocalCluster(n_workers=workers, threads_per_worker=1, **quiet) as ours, Client(ours) as c:
+        yield c
 
 
-def workers(folder: Path, full: bool) -> tuple[float, float]:
-    """Also gives one worker's seconds for each bin, and the scheduler's tasks a second."""
-    write_segy(folder / "survey.sgy", 1.5 if full else 0.38)
+def bytes_read() -> int:
+    """By this process, from the disk or its cache."""
+    counters = psutil.Process().io_counters()
+    return getattr(counters, "read_chars", counters.read_bytes)
+
+
+def workers(folder: Path) -> None:
+    write_segy(folder / "survey.sgy", 0.86)
     gathers = af.ingest(folder / "survey.sgy", folder / "gathers.zarr")
+    bins = gathers.sizes["inline"] * gathers.sizes["xline"]
 
-    def seconds(**resources: object) -> float:
-        times = []
-        for data in (gathers.isel(inline=[0], xline=[0]), gathers, gathers)[: 3 if full else 2]:
+    def seconds(count: int | None = None) -> float:
+        # First a corner, so that every worker has loaded its kernels.
+        for data in (gathers.isel(inline=slice(4), xline=slice(8)), gathers):
             shutil.rmtree(folder / "avaz.zarr", ignore_errors=True)
             start = time.perf_counter()
-            af.write_store(fit_of(data), folder / "avaz.zarr", **resources)
-            times.append(time.perf_counter() - start)
-        return min(times[1:])
+            af.write_store(fit_of(data), folder / "avaz.zarr", workers=count)
+        return time.perf_counter() - start
 
-    threads = [seconds(workers=n) for n in (1, 2)]
-    with cluster(2) as two, Client(two) as client:
-        client.run(af.open_store, folder / "gathers.zarr")  # imports are no part of the fit
-        both = seconds()
-        processes = [seconds(workers=1), both]
-        start = time.perf_counter()
-        run_tasks(abs, range(500), footprint=1)
-        rate = 500 / (time.perf_counter() - start)
+    threads, processes = [seconds(count) for count in (1, 2)], []
+    for count in (1, 2):
+        with cluster(count):
+            processes.append(seconds())
     rows = [
         [name, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}"]
-        for name, (one, two) in (("threads", threads), ("cluster of processes", processes))
+        for name, (one, two) in (("threads", threads), ("a cluster of processes", processes))
     ]
     title = f"Super-gathers and the Fourier fit of {gathers.nbytes / 1e9:.1f} GB, store to store"
     print_table(title, ["on", "one worker, s", "two workers, s", "speed-up"], rows)
-    return threads[0] / (gathers.sizes["inline"] * gathers.sizes["xline"]), rate
+
+    with cluster(2):
+        run_tasks(abs, range(10), footprint=1)
+        start = time.perf_counter()
+        run_tasks(abs, range(1000), footprint=1)
+        task_rate = 1000 / (time.perf_counter() - start)
+    graphs(folder, processes[0] / bins, traffic(gathers, folder), task_rate)
+
+
+def traffic(gathers: xr.Dataset, folder: Path) -> float:
+    """Bytes read and written for each bin, away from the survey's edges."""
+    inner, before = fit_of(gathers).isel(inline=slice(4, 12), xline=slice(8, 16)), bytes_read()
+    af.write_store(inner, folder / "inner.zarr")
+    return (bytes_read() - before + inner.nbytes) / 64
 
 
 class _Unwritten(Source):
@@ -178,46 +174,50 @@ def hollow_store(path: Path, side: int) -> xr.Dataset:
     return af.open_store(path)
 
 
-def graphs(folder: Path, bin_seconds: float, task_rate: float) -> None:
+def plan(gathers: xr.Dataset, path: Path) -> tuple[int, int]:
+    """Do all that precedes the fit's first task: count the tasks, and the bytes a worker gets."""
+    with (
+        patch.object(_store_draft, "run_tasks", side_effect=StopIteration) as run,
+        patch.object(Folder, "free_bytes", return_value=None),
+        suppress(StopIteration),
+    ):
+        af.write_store(fit_of(gathers), path)
+    function, tasks = run.call_args.args
+    return len(tasks), len(pickle.dumps(function))
+
+
+def graphs(folder: Path, bin_seconds: float, bin_bytes: float, task_rate: float) -> None:
     rows, projections = [], []
     for name, side in (("Bluebell", 283), ("100 times Bluebell", 2830)):
         gathers = hollow_store(folder / f"{side}.zarr", side)
         start = time.perf_counter()
-        fit = fit_of(gathers)
-        passes = plan_passes(Reader(dict(fit.variables)))
-        tasks = sum(len(step.positions()) for step in passes)
+        tasks, sent = plan(gathers, folder / "unwritten.zarr")
         built = time.perf_counter() - start
-        sent = len(pickle.dumps(passes)) / 1e3
-        rows.append(
-            [
-                name,
-                f"{side**2:,}",
-                f"{gathers.nbytes / 1e9:,.0f}",
-                f"{tasks:,}",
-                f"{built:.2f}",
-                f"{sent:.0f}",
-            ]
-        )
+        sizes = [f"{number:,.0f}" for number in (side**2, gathers.nbytes / 1e9, tasks)]
+        rows.append([name, *sizes, f"{built:.1f}", f"{sent / 1e3:,.0f}"])
         alone = bin_seconds * side**2
-        minutes = [f"{max(alone / n, tasks / task_rate) / 60:,.1f}" for n in (1, 8, 64, 512)]
-        need = (gathers.nbytes + fit.nbytes) / alone / 1e6
-        projections.append([name, *minutes, f"{alone * task_rate / tasks:,.0f}", f"{need:.0f}"])
+        limits = (alone * task_rate / tasks, STORAGE * bin_seconds / bin_bytes)
+        minutes = [f"{alone / min(n, limits[0]) / 60:,.1f}" for n in (1, 8, 64, 512)]
+        projections.append([name, *minutes, *(f"{limit:,.0f}" for limit in limits)])
     header = ["survey", "bins", "GB", "tasks", "build, s", "sent to a worker, kB"]
     print_table("The fit's graph, built without reading a sample", header, rows)
     header = ["survey", "1 worker, min", "8", "64", "512", "workers that one scheduler feeds"]
     title = (
-        f"A projection, from {1e3 * bin_seconds:.1f} ms a bin and {task_rate:.0f} tasks a second"
+        f"A projection, from {1e3 * bin_seconds:.0f} ms and {bin_bytes / 1e6:.1f} MB a bin, "
+        f"and {task_rate:.0f} tasks a second"
     )
-    print_table(title, [*header, "MB/s of storage for each worker"], projections)
+    print_table(title, [*header, f"workers that {STORAGE / 1e9:g} GB/s feeds"], projections)
 
 
 def main() -> None:
+    parts = {part.__name__: part for part in (growth, budget, workers)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--full", action="store_true")
-    full = parser.parse_args().full
+    parser.add_argument("part", nargs="?", choices=parts)
+    chosen = parser.parse_args().part
     with tempfile.TemporaryDirectory() as name:
-        growth(Path(name), full)
-        graphs(Path(name), *workers(Path(name), full))
+        ingest_and_fit(Path(name), 0.005, "1.5GB")  # fills the compile cache
+        for part in [chosen] if chosen else parts:
+            parts[part](Path(name))
 
 
 if __name__ == "__main__":

@@ -54,7 +54,7 @@ def lazy_arrays(
     source: Source, names: Sequence[str], blocks: Mapping[str, int]
 ) -> dict[str, da.Array]:
     """Variables that one task makes together, cut into ``blocks``; other axes stay whole."""
-    cuts = {dim: (size,) for dim, size in source.sizes.items()}
+    cuts: dict[str, tuple[int, ...]] = {dim: (size,) for dim, size in source.sizes.items()}
     for dim, edge in blocks.items():
         count, rest = divmod(source.sizes[dim], edge)
         cuts[dim] = (edge,) * count + (rest,) * (rest > 0) or (0,)

@@ -32,7 +32,8 @@ def _parts(value: Any, within: tuple[int, ...]) -> Iterator[Any]:
     elif isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
         yield f"{value.dtype.descr}{value.shape}"
         # Slice by slice, so that a large strided or broadcast array is never copied whole.
-        for part in value if value.ndim > 1 and value.nbytes > 2**24 else [value]:
+        array = np.asarray(value)
+        for part in array if array.ndim > 1 and array.nbytes > 2**24 else [array]:
             yield np.ascontiguousarray(part).reshape(-1).view(np.uint8).data
     elif id(value) in within:
         yield "itself"

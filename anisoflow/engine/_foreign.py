@@ -131,7 +131,8 @@ class Foreign(Source):
 
     def _needed(self, keys: list[Any]) -> dict[Any, Any]:
         """The tasks that lead to these keys, short of any result that is at hand."""
-        graph, remote = {}, []
+        graph: dict[Any, Any] = {}
+        remote = []
         while keys:
             key = keys.pop()
             if key in graph:

@@ -61,7 +61,7 @@ def sources_in(array: da.Array) -> Iterator[Source]:
 
 def _recognise(graph: Any, name: str, behind: Callable[[str], Found | None]) -> Found | None:
     layer = graph.layers[name]
-    if not isinstance(layer, Blockwise):
+    if not isinstance(graph.layers[name], Blockwise):
         if not name.startswith("getitem-") or len(graph.dependencies[name]) != 1:
             return None
         parent = behind(*graph.dependencies[name])

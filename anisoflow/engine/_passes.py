@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import product
 from typing import TYPE_CHECKING
@@ -37,13 +37,14 @@ class Pass:
         """How many blocks there are."""
         return count_blocks(self.source.sizes, self.blocks)
 
-    def owned(self, position: Position) -> dict[str, Position]:
+    def owned(self, position: Position, names: Iterable[str] | None = None) -> dict[str, Position]:
         """Which part of each variable a block makes. One that lacks an axis goes with block 0."""
         at = dict(zip(self.blocks, position, strict=True))
+        fields = self.source.fields
         return {
-            name: tuple(at.get(dim, 0) for dim in own.dims)
-            for name, own in self.source.fields.items()
-            if not any(number for dim, number in at.items() if dim not in own.dims)
+            name: tuple(at.get(dim, 0) for dim in fields[name].dims)
+            for name in (fields if names is None else names)
+            if not any(number for dim, number in at.items() if dim not in fields[name].dims)
         }
 
     def region(self, position: Position) -> dict[str, slice]:

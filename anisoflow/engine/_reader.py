@@ -12,7 +12,7 @@ import xarray as xr
 from anisoflow.engine._fingerprint import fingerprint
 from anisoflow.engine._foreign import Foreign
 from anisoflow.engine._graphs import sources_in, view_behind
-from anisoflow.engine._source import BINS, Arrays, Field, Region, Shape, Source, shape_of
+from anisoflow.engine._source import BINS, Arrays, Field, Region, Shape, Source, cut, shape_of
 from anisoflow.engine._view import View
 
 _SMALL_BYTES = 2**20
@@ -36,7 +36,7 @@ class _Held(Source):
             self.token = self.fingerprint()
 
     def read(self, names: Collection[str], region: Region) -> Arrays:
-        return {"values": np.asarray(self.values[(*(region[dim] for dim in self.sizes), ...)])}
+        return {"values": cut(self.values, (region[dim] for dim in self.sizes))}
 
     def fingerprint(self) -> str:
         if isinstance(self.values, np.ndarray) or not self.sizes:
@@ -70,7 +70,7 @@ class Reader(Source):
         return part
 
     def read(self, names: Collection[str], region: Region) -> Arrays:
-        arrays = {}
+        arrays: Arrays = {}
         for source, bounds, views in self._requests(names, region):
             found = source.read(list(dict.fromkeys(view.name for view in views.values())), bounds)
             arrays |= {
@@ -108,17 +108,17 @@ class Reader(Source):
 
     def cut_axes(self, names: Collection[str]) -> list[str]:
         """The axes along which to cut these variables into blocks."""
-        cut: set[str] = set()
+        axes: set[str] = set()
         for name in names:
             dims, view = self.fields[name].dims, self.views[name]
             if view.source.split is not None:
-                cut |= {
+                axes |= {
                     d for d, axis in zip(dims, view.axes, strict=True) if axis in view.source.split
                 }
             else:
                 # Cutting all axes but the last bounds a block, even of data that have no bins.
-                cut |= set(dims) & set(BINS) or set(dims[:-1] or dims)
-        return [dim for dim in self.sizes if dim in cut]
+                axes |= set(dims) & set(BINS) or set(dims[:-1] or dims)
+        return [dim for dim in self.sizes if dim in axes]
 
     def _mark(self, of: Callable[[Source], str]) -> str:
         marks = {source.token: of(source) for source in self.upstream()}

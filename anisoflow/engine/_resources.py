@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
 import re
 from collections.abc import Iterator
@@ -105,7 +106,9 @@ def cores() -> int:
 
 
 def resident() -> int:
-    """This process's resident memory, mapped pages included."""
+    """This process's resident memory, mapped pages included, once it has let go what it can."""
+    with suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)  # glibc keeps much of what an earlier stage freed
     return psutil.Process().memory_info().rss
 
 

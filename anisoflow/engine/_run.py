@@ -17,6 +17,8 @@ from anisoflow.engine._resources import cores, current, default_memory, resident
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+GRAPH_TASKS = 4096  # in one graph, whose own memory would otherwise grow with the survey
+
 
 def _nothing() -> None:
     pass
@@ -93,12 +95,15 @@ def _run_on_threads(
     allowed = fit_budget(
         footprint, settings.memory or default_memory(footprint()), resident(), workers
     )
-    # Dask starts from the highest key, and a disk reads ahead best when items go in order.
-    graph = {
-        f"task-{len(items) - number:012}": (partial(work.run, item, allowed.piece),)
-        for number, item in enumerate(items)
-    }
+    results: list[Result] = []
     # Leaving the pool waits for running tasks, so none is still writing after an error or Ctrl-C.
     with display as advance, single_threaded(), ThreadPoolExecutor(allowed.tasks) as pool:
         callbacks = [(None, None, None, lambda *_: advance(), None)]
-        return list(get(graph, list(graph), pool=pool, callbacks=callbacks, chunksize=1))
+        for first in range(0, len(items), GRAPH_TASKS):
+            # Dask starts from the highest key, and a disk reads ahead best when items go in order.
+            graph = {
+                f"task-{GRAPH_TASKS - number:06}": (partial(work.run, item, allowed.piece),)
+                for number, item in enumerate(items[first : first + GRAPH_TASKS])
+            }
+            results += get(graph, list(graph), pool=pool, callbacks=callbacks, chunksize=1)
+    return results

@@ -10,6 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from math import prod
+from typing import Any
 
 import numpy as np
 
@@ -98,10 +99,15 @@ class InMemory(Source):
         super().__init__(fields, sizes)
 
     def read(self, names: Collection[str], region: Region) -> Arrays:
-        return {n: self.arrays[n][(*(region[d] for d in self.fields[n].dims), ...)] for n in names}
+        return {n: cut(self.arrays[n], (region[d] for d in self.fields[n].dims)) for n in names}
 
     def fingerprint(self) -> str:
         return fingerprint(self.fields, self.arrays)
+
+
+def cut(values: Any, slices: Iterable[slice]) -> np.ndarray:
+    """``values[slices]``, which stays an array, and a view, even where there are no axes."""
+    return np.asarray(values[(*slices, ...)])
 
 
 def shape_of(region: Region) -> dict[str, int]:

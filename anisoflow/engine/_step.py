@@ -15,7 +15,7 @@ from anisoflow.engine._block import Block
 from anisoflow.engine._fingerprint import fingerprint
 from anisoflow.engine._plan import piece_bytes, plan_chunks
 from anisoflow.engine._reader import Reader
-from anisoflow.engine._source import BINS, Arrays, Field, Region, Shape, Source, shape_of
+from anisoflow.engine._source import BINS, Arrays, Field, Region, Shape, Source, cut, shape_of
 
 _SHORTEST_LOCAL = 96  # a shorter piece of a trace is mostly the window or taper around it
 
@@ -103,9 +103,7 @@ class _Step(Source):
             shape = tuple(sizes[dim] for dim in field.dims)
             array = np.asarray(results[name], field.dtype)
             assert array.shape == shape, f"{name} has shape {array.shape}, not {shape}"
-            arrays[name] = array[
-                (*(slice(None) if d in own else region[d] for d in field.dims), ...)
-            ]
+            arrays[name] = cut(array, (slice(None) if d in own else region[d] for d in field.dims))
         return arrays
 
     def _extent(self, own: Shape) -> dict[str, int]:

@@ -59,7 +59,7 @@ def filesystem(url: PathLike) -> tuple[Any, str]:
         # Another process may be writing, so a remembered listing is never good enough.
         return fsspec.url_to_fs(os.fspath(url), use_listings_cache=False)
     except ImportError as error:
-        way = "Run: pip install 'anisoflow[s3]'" if "s3" in str(error).lower() else str(error)
+        way = "Run: pip install s3fs" if "s3" in str(error).lower() else str(error)
         raise InputError(f"{scrub(url)} needs a package that is not installed. {way}.") from None
     except ValueError:
         raise InputError(f"{scrub(url)} is not a kind of URL that fsspec knows.") from None

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from anisoflow.engine._source import BINS, Field, missing
+from anisoflow.engine._source import BINS, Field, cut, missing
 from anisoflow.errors import MissingFileError, StoreError
 from anisoflow.io._store_folder import Folder
 
@@ -156,13 +156,13 @@ class StoredArray:
         """The values in a region, from the chunks that it touches and no others."""
         shape = tuple(part.stop - part.start for part in region)
         if self.dtype.kind == "U":
-            return self._read_text(folder)[(*region, ...)]
+            return cut(self._read_text(folder), region)
         values = np.empty(shape, self.dtype)
         if values.size == 0:
             return values
         for position, inside, target in _overlaps(region, self.shard):
             try:
-                self._read_shard(folder, self.key(position), inside, values[(*target, ...)])
+                self._read_shard(folder, self.key(position), inside, cut(values, target))
             except MissingFileError:
                 raise self._damaged(folder, self.key(position)) from None
         return values
@@ -208,7 +208,7 @@ class StoredArray:
         spans: list[list[int]] = []
         places: list[list[tuple[int, np.ndarray]]] = []
         for at, inside, target in _overlaps(region, self.chunk):
-            start, part = int(offsets[at]), values[(*target, ...)]
+            start, part = int(offsets[at]), cut(values, target)
             if start == _ABSENT:
                 part[...] = missing(self.dtype)
                 continue

@@ -37,31 +37,36 @@ class Writer:
             array = StoredArray.plan(name, field, step.source.sizes, blocks)
             self.arrays[name] = replace(array, alternate=name in alternate)
         self._label = fingerprint(self.packed, list(step.blocks.items()))[:8]
+        self._sizes: dict[tuple[object, ...], int] = {}
 
     def left(
         self, shards: Collection[str], waiting: Mapping[str, tuple[int, str]]
     ) -> tuple[list[Position], list[Position]]:
         """The blocks and the packs still to write, given the whole shards and working files."""
 
-        def has(step: Pass, position: Position, packed: bool) -> bool:
-            owned = step.owned(position).items()
-            keys = (self.arrays[n].key(at) for n, at in owned if (n in self.packed) == packed)
-            return all(key in shards for key in keys)
+        def has(step: Pass, position: Position, names: list[str]) -> bool:
+            owned = step.owned(position, names).items()
+            return all(self.arrays[name].key(at) in shards for name, at in owned)
 
-        packs = [pack for pack in self.packs.positions() if not has(self.packs, pack, True)]
+        packs = [at for at in self.packs.positions() if not has(self.packs, at, self.packed)]
         unsaved = {
             block
             for pack in packs
             for block in self._blocks_in(pack)
-            if waiting.get(self._key(block), (-1,))[0] != self.nbytes(block, self.packed)
+            if (stamp := waiting.get(self._key(block))) is None
+            or stamp[0] != self.nbytes(block, packed_only=True)
         }
-        blocks = self.step.positions()
-        return [at for at in blocks if at in unsaved or not has(self.step, at, False)], packs
+        blocks, direct = self.step.positions(), [n for n in self.arrays if n not in self.packed]
+        return [at for at in blocks if at in unsaved or not has(self.step, at, direct)], packs
 
-    def nbytes(self, block: Position, names: Collection[str] | None = None) -> int:
-        """The size of a block's variables."""
-        names = self.step.owned(block) if names is None else names
-        return self.step.source.nbytes(names, shape_of(self.step.region(block)))
+    def nbytes(self, block: Position, *, packed_only: bool = False) -> int:
+        """The size of a block's variables. Only the blocks at an edge differ from the rest."""
+        shape = shape_of(self.step.region(block))
+        kind = (packed_only, *shape.values(), *map(bool, block))
+        if kind not in self._sizes:
+            names = self.packed if packed_only else self.step.owned(block)
+            self._sizes[kind] = self.step.source.nbytes(names, shape)
+        return self._sizes[kind]
 
     def footprint(self) -> int:
         """Peak bytes of one block's task. What goes to a server is first joined, and copied."""

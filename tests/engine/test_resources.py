@@ -6,7 +6,7 @@ import time
 import pytest
 
 import anisoflow as af
-from anisoflow.engine import _progress
+from anisoflow.engine import _progress, _run
 from anisoflow.engine._plan import PIECE_BYTES, fit_budget, piece_bytes
 from anisoflow.engine._resources import current, parse_size, resident
 from anisoflow.engine._run import run_tasks
@@ -61,6 +61,15 @@ def test_the_budget_and_the_workers_limit_how_many_tasks_run_at_once(room, worke
     with af.resources(memory=resident() + room * MB, workers=workers):
         assert run_tasks(task, range(12), footprint=100 * MB) == [-n for n in range(12)]
     assert max(most) == expected
+
+
+def test_tasks_beyond_one_graph_run_once_each_and_in_order(monkeypatch):
+    monkeypatch.setattr(_run, "GRAPH_TASKS", 11)
+    seen = []
+    with af.resources(workers=1):
+        results = run_tasks(lambda n: seen.append(n) or -n, range(30), footprint=1)
+    assert seen == list(range(30))
+    assert results == [-n for n in range(30)]
 
 
 def test_pieces_shrink_for_a_tight_budget_and_do_not_grow_for_a_large_one():
