@@ -94,8 +94,8 @@ def check_folder(folder: str, *, overwrite: bool) -> None:
         raise OutputExistsError(f"{place.name} is a file. Give a folder for the results.")
     if REPORT in names and not overwrite:
         raise OutputExistsError(
-            f"{place.name} already holds the {REPORT} of a finished run. Choose another folder, or pass "
-            "--overwrite to replace its results."
+            f"{place.name} already holds the {REPORT} of a finished run. Choose another folder, "
+            "or pass --overwrite to replace its results."
         )
     check_output_file(f"{folder.rstrip('/')}/{REPORT}", overwrite=overwrite)
     for name in _STORES:
@@ -117,7 +117,7 @@ def run(job: Job) -> xr.Dataset:
         gathers, ellipses = _prepare(job, gathers, notes)
         if job.steps or ellipses is not None:
             stages["as fitted" if job.steps else "flattened"] = gathers
-        for message in af.prestack.check(gathers, job.top, job.reference):
+        for message in af.prestack.check(gathers, job.top, job.reference, job.velocity):
             variables.warn(notes, message)
         fit, cube = _fit(job, gathers, _prior(job, gathers, ellipses), keep=job.keep_cells)
     elif job.steps or job.flatten or job.base is not None or job.unbinned:
@@ -207,6 +207,7 @@ def _prepare(
     horizons = {"top": job.top} if job.base is None else {"top": job.top, "base": job.base}
     options = {"neighbours": job.neighbours, "warn_dip": False, **job.vvaz}
     ellipses = job.store("vvaz", af.vvaz.fit(gathers, job.velocity, horizons, **options))
+    ellipses = ellipses.assign_attrs(source="vvaz.zarr")  # its name in later steps' histories
     if not job.migrated:
         af.vvaz.check_dip(ellipses)
     notes.attrs["warnings"] += ellipses.attrs.get("warnings", [])

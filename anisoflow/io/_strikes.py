@@ -65,8 +65,9 @@ def read_strikes(
     direction = dip if strike is None else strike
     if pair is None or direction is None:
         raise InputError(
-            f"{table.source} does not say which columns hold the wells' places and strikes. Name "
-            f"them x and y (or inline and xline) and strike, as {option('columns=well:x:y:strike')}."
+            f"{table.source} does not say which columns hold the wells' places and strikes. "
+            "Name them x and y (or inline and xline) and strike, as "
+            f"{option('columns=well:x:y:strike')}."
         )
     true = (_directions(table, direction) - 90 * (strike is None)) % 180
     if np.isnan(true).all():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -106,18 +107,17 @@ def place_wells(data: xr.Dataset, wells: xr.Dataset) -> xr.Dataset:
     if "strike" not in wells or "well" not in wells.dims:
         raise InputError(f"{name_of(wells)} holds no wells' strikes. Read them with read_strikes.")
     unit, given = length_unit(data), ("x", "y") if "x" in wells.variables else BINS
+    coarse = data.thin({dim: data.sizes[dim] // 300 + 1 for dim in BINS})  # enough for its grid
     if "x" in wells.variables:
         stated = wells["x"].attrs.get("units") or unit
         if stated not in _METRES:
             raise InputError(f"{name_of(wells)} has x in {stated}. Give map coordinates in {unit}.")
         x, y = (wells[name].values * (_METRES[stated] / _METRES[unit]) for name in given)
-        places = dict(zip(("x", "y", *BINS), (x, y, *Grid.of(data).lines(x, y)), strict=True))
+        places = dict(zip(("x", "y", *BINS), (x, y, *Grid.of(coarse).lines(x, y)), strict=True))
     else:
         places = {dim: wells[dim].values for dim in BINS}
-        try:
-            places |= zip("xy", Grid.of(data).xy(*places.values()), strict=True)
-        except InputError:
-            pass
+        with suppress(InputError):
+            places |= zip("xy", Grid.of(coarse).xy(*places.values()), strict=True)
     near = np.ones(wells.sizes["well"], bool)
     for dim in BINS:
         lines = data[dim].values
@@ -125,7 +125,7 @@ def place_wells(data: xr.Dataset, wells: xr.Dataset) -> xr.Dataset:
     if not near.any():
         raise InputError(
             f"The wells of {name_of(wells)} ({extent({n: places[n] for n in given})}) lie far from "
-            f"the survey ({extent({n: data[n].values for n in given})}). Give them in its "
+            f"the survey ({extent({n: coarse[n].values for n in given})}). Give them in its "
             "coordinate system and unit."
         )
     placed = wells.assign({name: ("well", values) for name, values in places.items()})

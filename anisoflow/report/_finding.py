@@ -14,12 +14,13 @@ from anisoflow._status import Status
 from anisoflow.physics.axial import axial_difference
 from anisoflow.plot._trust import SURE
 from anisoflow.report._census import SIGNIFICANCE, Census
+from anisoflow.report._folder import parameters
 from anisoflow.report._strikes import NEAR, Evidence, shortest_arc
 from anisoflow.report._study import Study
 from anisoflow.report._words import count, degrees, listed, number, percent, reason
 from anisoflow.survey._wording import span
 from anisoflow.survey.checks import BINS
-from anisoflow.variables import history, length_unit
+from anisoflow.variables import length_unit
 
 _COMPASS = (
     "north",
@@ -58,7 +59,7 @@ def find(study: Study) -> Finding:
     }
     cautions = list(_cautions(study))
     summary = [_sureness(study) or points["Significance"], against_wells(study)]
-    summary.append(" ".join(caution for caution in cautions if caution != study.refusal))
+    summary += [f"Take care. {' '.join(cautions)}"] if cautions else []
     return Finding(
         _headline(study),
         cautions,
@@ -69,19 +70,23 @@ def find(study: Study) -> Finding:
 
 
 def where(census: Census, bins: pd.DataFrame) -> str:
-    """The part of the survey that holds most of some bins."""
+    """The part of the survey that holds nine in ten of some bins, along each axis."""
     ends = bins[list(BINS)].quantile([0.05, 0.95], interpolation="nearest")
-    lines = ", ".join(f"{dim} {span(ends[dim])}" for dim in BINS)
-    if census.grid is None:
-        return lines
-    part, whole = (
-        np.array(census.grid.xy(b["inline"], b["xline"])) for b in (bins, census.fitted_bins)
-    )
+    lines = ", ".join(f"{dim}s {span(ends[dim])}" for dim in BINS)
+    side = _side(census, bins)
+    return f"the {side} ({lines})" if side else lines
+
+
+def _side(census: Census, bins: pd.DataFrame) -> str:
+    """The point of the compass towards which some bins lie; empty if they are about the middle."""
+    if census.grid is None or bins.empty:
+        return ""
+    grid = census.grid
+    part, whole = (np.array(grid.xy(b["inline"], b["xline"])) for b in (bins, census.fitted_bins))
     east, north = part.mean(axis=1) - whole.mean(axis=1)
-    radius = np.sqrt(whole.var(axis=1).sum())
-    if np.hypot(east, north) <= 0.3 * radius:
-        return lines
-    return f"the {_COMPASS[round(np.degrees(np.arctan2(east, north)) / 45) % 8]} ({lines})"
+    if np.hypot(east, north) <= 0.4 * np.sqrt(whole.var(axis=1).sum()):
+        return ""
+    return _COMPASS[round(np.degrees(np.arctan2(east, north)) / 45) % 8]
 
 
 def area(census: Census, bins: float) -> str:
@@ -112,7 +117,7 @@ def against_vvaz(study: Study) -> str:
         f"{percent(np.nanmean(agreement))} of the {count(compared, 'bin')} compared."
     )
     if "fast azimuth" in study.prior:
-        words += " It was also the prior, so it confirms the axis but not the choice within 90°."
+        words += " It was also the prior, so it is no independent check of the 90° doubt."
     return words
 
 
@@ -131,7 +136,7 @@ def against_wells(study: Study) -> str:
     if unmapped := verdicts["outside"] + verdicts["no result"]:
         parts.append(f"It has no result at {count(unmapped, 'well')}.")
     if compared and "wells" in study.prior:
-        parts.append("The wells were the prior, so they confirm the axis but not the 90° choice.")
+        parts.append("The wells were the prior, so they are no independent check of the 90° doubt.")
     return " ".join(parts)
 
 
@@ -143,17 +148,24 @@ def _headline(study: Study) -> str:
         return (
             "No fractures are detected: amplitudes vary with azimuth no more than noise explains."
         )
+    if evidence.extent == "unclear":
+        return (
+            "The map is inconclusive: some bins vary with azimuth, but too few to rule out chance."
+        )
     extent = f"{percent(census.significant / census.fitted)} of the fitted bins"
     if evidence.extent == "local":
         extent = f"only {evidence.count:,} of {count(census.fitted, 'fitted bin')}"
     strikes = listed([degrees(found.strike) for found in evidence.sets])
     if not evidence.sets:
         return f"Amplitudes point to fractures in {extent}, with no dominant strike."
-    lead = "striking" if _held(evidence) >= 0.8 else "most often striking"
     if len(evidence.sets) > 1:
-        lead = f"with {('two', 'three')[len(evidence.sets) - 2]} main strikes,"
+        strikes = f"with {('two', 'three')[len(evidence.sets) - 2]} main strikes, {strikes}"
+    elif _held(evidence) >= 0.8:
+        strikes = f"striking {strikes}"
+    else:
+        strikes = f"with a varying strike, most often {strikes}"
     doubt = "" if settled(evidence.bins) >= 0.5 else ", or at right angles to that"
-    return f"Amplitudes point to fractures in {extent}, {lead} {strikes} from grid north{doubt}."
+    return f"Amplitudes point to fractures in {extent}, {strikes} from grid north{doubt}."
 
 
 def _held(evidence: Evidence) -> float:
@@ -187,11 +199,16 @@ def _significance(census: Census, evidence: Evidence) -> str:
         f"p < {SIGNIFICANCE:g}, where noise alone would pass about "
         f"{number(SIGNIFICANCE * census.fitted, 2)}."
     )
-    if evidence.extent == "chance":
+    if evidence.extent == "unclear":
+        witnesses = count(max(round(census.fitted / census.shared), 1), "independent bin")
+        words += f" But neighbours share their noise, so the map is worth only about {witnesses}."
+    elif evidence.extent == "chance":
         words += " Neighbouring bins share their noise, so that is within chance."
         if "intensity" in census.fitted_bins:
-            floor = number(2 * census.fitted_bins["intensity"].median(), 2)
-            words += f" Fractures of an intensity under about {floor} could go unseen."
+            floor = number(census.fitted_bins["intensity"].median(), 2)
+            words += f" Fractures may still hide in the noise, whose typical intensity is {floor}."
+    elif evidence.extent == "wide" and (false := _chance_share(census)) > 0.1:
+        words += f" So about {percent(false)} of them may be chance."
     elif evidence.extent == "local":
         words += (
             f" That share proves little, but {evidence.count:,} pass a test that noise would "
@@ -200,32 +217,40 @@ def _significance(census: Census, evidence: Evidence) -> str:
     return words
 
 
+def _chance_share(census: Census) -> float:
+    """The share of the significant bins that noise may have put there."""
+    return SIGNIFICANCE * (census.fitted - census.significant) / max(census.significant, 1)
+
+
 def _where(census: Census, evidence: Evidence) -> str:
     if evidence.bins.empty:
         return ""
     size = area(census, evidence.count)
-    words = f"They cover {size}, mostly in" if size else "They lie mostly in"
-    return f"{words} {where(census, evidence.bins)}."
+    words = f"The significant bins cover {size}" if size else "The significant bins lie"
+    if len(evidence.sets) > 1:
+        parts = [f"{degrees(s.strike)} in {where(census, s.bins)}" for s in evidence.sets]
+        return f"{words + '. ' if size else ''}The strike is {listed(parts)}."
+    words += f"{',' * bool(size)} mostly in {where(census, evidence.bins)}."
+    rest = census.fitted_bins[census.fitted_bins["p_value"] >= SIGNIFICANCE]
+    if len(rest) > 0.05 * len(census.fitted_bins) and (side := _side(census, rest)):
+        words += f" The others lie towards the {side}."
+    return words
 
 
 def _strike(evidence: Evidence) -> str:
-    strikes = evidence.bins["strike"].dropna().to_numpy(float)
-    if not strikes.size:
+    if not evidence.bins["strike"].count():
         return ""
-    start, width = shortest_arc(strikes, 0.8)
+    start, width = shortest_arc(evidence.bins["strike"].to_numpy(float), 0.8)
     spread = f"Four in five lie from {degrees(start)} clockwise to {degrees(start + width)}."
     if not evidence.sets:
-        return (
-            f"No one direction stands out. {spread} Read the strike from the map, place by place."
-        )
-    shares = [f"{percent(found.share)} of {degrees(found.strike)}" for found in evidence.sets]
-    shares[0] = shares[0].replace(" of ", f" of the strikes lie within {NEAR:g}° of ")
-    words = (
-        f"{listed([shares[0], *(s.replace(' of ', ' within as much of ') for s in shares[1:])])}."
-    )
-    if len(evidence.sets) > 1:
-        return f"{words} Their mean would describe none of them."
-    return words if _held(evidence) >= 0.8 else f"{words} It varies across the map. {spread}"
+        return f"No one strike stands out, so read it from the map. {spread}"
+    first, *others = evidence.sets
+    shares = [f"{percent(first.share)} lie within {NEAR:g}° of {degrees(first.strike)}"]
+    shares += [f"{percent(s.share)} within {NEAR:g}° of {degrees(s.strike)}" for s in others]
+    words = f"Of the significant bins' strikes, {listed(shares)}."
+    if others:
+        return f"{words} No one mean describes them."
+    return words if _held(evidence) >= 0.8 else f"It varies across the map. {words} {spread}"
 
 
 def _doubt(study: Study) -> str:
@@ -245,7 +270,7 @@ def _doubt(study: Study) -> str:
     given = [f"Vp/Vs {fit['vp_vs']}"] if "vp_vs" in fit else []
     given += [f"a {fit['event']} top"] if fit.get("event") else []
     given += [f"{fit['fluid']} fractures"] if fit.get("fluid") else []
-    given += [f"a prior from {study.prior}"] if study.prior else []
+    given += [f"the prior ({study.prior})"] if study.prior else []
     if given:
         words += f" That takes as given {listed(given)}."
     if not fit.get("event") and settled(bins) < 0.9:
@@ -288,10 +313,12 @@ def _limits(study: Study) -> Iterator[str]:
         side = census.neighbours
         across = ""
         if census.grid is not None:
-            across = f" ({number(side * max(census.grid.bin_size))} {length_unit(census.shown)})"
+            across = (
+                f" ({number(side * max(census.grid.bin_size))} {length_unit(census.shown)} across)"
+            )
         yield f"Each fit pools {side} × {side} bins{across}, so a zone looks wider than it is."
-    steps = history(census.shown)
-    if any(step["step"] == "smooth" or step.get("window") for step in steps[-3:]):
+    cut = parameters(census.shown, "event", "horizon_slice", "time_slice")
+    if cut.get("window") or parameters(census.shown, "smooth"):
         yield "The map is an average, but each bin keeps the p-value of its own fit."
     if study.evidence.count:
         yield (
@@ -311,19 +338,21 @@ def _reach(study: Study) -> float | None:
 
 
 def _cautions(study: Study) -> Iterator[str]:
-    if study.refusal:
-        yield study.refusal
-    if study.warnings:
-        yield f"The data raised {count(len(study.warnings), 'warning')}, which may undo this."
-    if study.evidence.bins.empty:
+    """What this report's own checks hold against the finding."""
+    census, evidence = study.census, study.evidence
+    if evidence.bins.empty:
         return
+    if evidence.extent == "wide" and census.significant < 5 * SIGNIFICANCE * census.fitted:
+        yield "So few bins pass that noise a little heavier than was estimated could explain them."
     if any(check.suspect for check in study.footprint):
         yield "The anisotropy follows the acquisition in part, so some of it may be footprint."
-    if _crossed(study.evidence):
+    if _crossed(evidence):
         yield "Two main strikes are at right angles: one may be the other, 90° out."
-    if study.layer is not None and study.layer["agreement"].count():
-        if study.layer["agreement"].mean() < 0.5:
-            yield "Travel times (VVAZ) disagree with the strike in most bins."
+    elif settled(evidence.bins) >= 0.5:  # otherwise the headline says it
+        for found in (found for found in evidence.sets if settled(found.bins) < 0.5):
+            yield f"The strike of {degrees(found.strike)} may well be 90° out."
+    if study.layer is not None and study.layer["agreement"].mean() < 0.5:
+        yield "Travel times (VVAZ) disagree with the strike in most bins."
     if study.wells is not None:
         verdicts = Counter(study.wells["well_verdict"].values.tolist())
         if verdicts["90° out"] + verdicts["differs"] >= max(verdicts["agrees"], 1):

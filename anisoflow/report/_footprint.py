@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import binary_erosion, median_filter
+from scipy.ndimage import binary_erosion, median_filter, uniform_filter
+from scipy.stats import spearmanr
 
 from anisoflow._status import Status
 from anisoflow.physics.axial import axial_difference
@@ -16,7 +17,7 @@ from anisoflow.report._words import degrees, percent
 _ALIGNED = 5.0  # degrees
 _CORRELATED = 0.3
 _STRIPES = 0.05  # of the mean intensity
-_LEAST_LINES = 24
+_LEAST_LINES = 36
 
 
 @dataclass(frozen=True)
@@ -42,20 +43,26 @@ def _fold(census: Census) -> tuple[str, bool | None]:
     if "fold" not in maps or "intensity" not in maps:
         return "The map holds no fold or no intensity.", None
     # Bins at an edge pool fewer neighbours, whatever the acquisition did.
-    inner = binary_erosion(maps["status"].values == Status.OK, np.ones((3, 3)))
-    bins = pd.DataFrame({name: maps[name].values[inner] for name in ("fold", "intensity")}).dropna()
-    witnesses = len(bins) / max(census.shared / census.thinning, 1)
+    side = max(round(census.neighbours / census.thinning**0.5) | 1, 3)
+    inner = binary_erosion(maps["status"].values == Status.OK, np.ones((side, side)))
+    pair = np.array([maps["fold"].values, maps["intensity"].values], float)
+    inner &= np.isfinite(pair).all(axis=0)
+    witnesses = inner.sum() / max(census.shared / census.thinning, 1)
     if witnesses < 20:
         return "Too few bins lie away from the edges to tell.", None
-    low, high = np.percentile(bins["fold"], [5, 95])
-    if high - low <= 0.02 * high or bins["intensity"].nunique() == 1:
+    low, high = np.percentile(pair[0, inner], [5, 95])
+    if high - low <= 0.02 * high or not np.ptp(pair[1, inner]):
         return "The fold is even, so it can leave no pattern.", False
-    rank = float(bins.rank().corr().iloc[0, 1])
-    suspect = abs(rank) > max(_CORRELATED, 3 / np.sqrt(witnesses))
-    answer = f"Their rank correlation away from the edges is {rank:+.2f}"
-    if suspect:
-        return f"{answer}, so intensity follows the fold.", True
-    return f"{answer}, too weak to matter.", False
+    # Two broad patterns often match by chance, so their fine detail is the sharper test.
+    around = uniform_filter(np.where(inner, pair, 0), (1, 7, 7))[:, inner]
+    detail = pair[:, inner] - around / uniform_filter(inner * 1.0, 7)[inner]
+    broad, fine = (float(spearmanr(*values).statistic) for values in (pair[:, inner], detail))
+    suspect = abs(broad) > 2 * _CORRELATED or abs(fine) > max(_CORRELATED, 3 / np.sqrt(witnesses))
+    return (
+        f"Away from the edges, their rank correlation is {broad:+.2f} over the map and "
+        f"{fine:+.2f} from bin to bin.",
+        bool(suspect),
+    )
 
 
 def _alignment(census: Census, bins: pd.DataFrame) -> tuple[str, bool | None]:
@@ -108,5 +115,7 @@ def _stripe(means: pd.Series) -> tuple[float, float] | None:
     clear = possible & (size > 5 * around) & (size > _STRIPES)
     if not clear.any():
         return None
-    peak = np.where(clear, size, 0).argmax()
+    peak = int(np.where(clear, size, 0).argmax())
+    if size[peak] < 2 * np.median(size[max(peak - 24, 6) : peak - 7]):
+        return None  # it is the flank of the geology's spectrum
     return float(1 / frequency[peak]), float(size[peak] / (2 if frequency[peak] > 0.49 else 1))

@@ -6,13 +6,15 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
 from anisoflow import plot
-from anisoflow._status import MEANINGS
+from anisoflow._status import MEANINGS, Status
 from anisoflow.maps import axial_spread
 from anisoflow.maps._wells import LOG_STD
+from anisoflow.plot._canvas import BLUE, RED
 from anisoflow.report._census import SIGNIFICANCE
 from anisoflow.report._finding import against_vvaz, against_wells, area, settled, where
 from anisoflow.report._folder import parameters
@@ -23,7 +25,7 @@ from anisoflow.report._study import Study
 from anisoflow.report._words import degrees, number, percent
 
 _WIDE = (6.4, 4.0)
-_ANSWERS = {True: "Yes", False: "No", None: "Not tested"}
+_ANSWERS = {True: "Yes", False: "No", None: "Untested"}
 
 
 def map_sections(study: Study, easel: Easel) -> Iterator[Section]:
@@ -51,8 +53,8 @@ def _maps(study: Study, easel: Easel) -> Section:
     section = Section("Maps")
     if census.thinning > 1:
         section.words.append(
-            f"The maps show one bin in {census.thinning:.0f}. Counts are of the whole map, and medians "
-            "and shares of strikes are from a random sample of it."
+            f"The maps show one bin in {census.thinning:.0f}. Counts are of the whole map, and "
+            "medians and shares of strikes are from a random sample of it."
         )
     if evidence.sets:
         header = ("Strike", "Share", "Area", "Mostly in", "Scatter", "90° doubt settled")
@@ -83,7 +85,7 @@ def _maps(study: Study, easel: Easel) -> Section:
         ),
         easel(
             "Strikes of the significant bins, from grid north."
-            + ("" if evidence.count else " They are no more than noise would pass."),
+            + ("" if evidence.count else " They may be chance."),
             plot.rose,
             census.shown,
             **shared,
@@ -98,7 +100,7 @@ def _wells(study: Study, wells: xr.Dataset) -> Section:
         if np.isnan(value):
             return "–"
         text = f"{round(value):+d}°" if sign else degrees(value)
-        return text + ("" if np.isnan(error) else f" ± {number(error, 2)}")
+        return text + ("" if np.isnan(error) else f" ± {error:.{int(error < 3)}f}°")
 
     if "true_strike" not in wells:
         wells = wells.assign(true_strike=np.nan * wells["strike"])
@@ -136,8 +138,9 @@ def _coverage(study: Study, easel: Easel) -> Section:
     samples, shown = study.samples, study.census.shown
     section = Section("Coverage")
     if "fold" in shown:
+        fold = shown[["fold"]].where(shown["status"] != Status.NO_DATA)
         caption = "Traces in each bin's fit: those of the pooled bins, within its angles."
-        section.pictures.append(easel(caption, plot.attribute_map, shown, "fold"))
+        section.pictures.append(easel(caption, plot.attribute_map, fold, "fold"))
     if "cell_fold" not in samples:
         section.words.append("The folder holds no gathers with offsets and azimuths for this map.")
         return section
@@ -149,7 +152,7 @@ def _coverage(study: Study, easel: Easel) -> Section:
     counts = counts.assign_coords(inline=np.arange(samples.sizes[BIN])).expand_dims(xline=[0])
     counts = counts.transpose("inline", "xline", ...).assign_attrs(kind="coverage")
     caption = f"Traces by offset and azimuth, over {samples.sizes[BIN]} bins spread across the map."
-    section.pictures.append(easel(caption, plot.coverage, counts))
+    section.pictures.append(easel(caption, plot.coverage, counts, title="Offset and azimuth"))
     return section
 
 
@@ -184,15 +187,15 @@ def _quality(study: Study, easel: Easel) -> Section:
         section.pictures.append(easel(caption, plot.azimuthal_fit, cube, fit))
     if "sampled_gather" in samples:
         limit = float(np.nanpercentile(np.abs(samples["sampled_gather"]), 99)) or 1.0
-        for stage in samples["sampled_stage"].values:
-            caption = (
-                f"The gather at {place}, {stage}, by azimuth within classes of offset. An event "
-                "that waves is not flat, and its amplitudes then read as fractures."
-            )
-            options: dict[str, Any] = {"by": "azimuth", "limits": (-limit, limit), "inches": _WIDE}
-            section.pictures.append(
-                easel(caption, plot.gather, _gather(samples, stage, at), **options)
-            )
+        options: dict[str, Any] = {"by": "azimuth", "limits": (-limit, limit), "inches": _WIDE}
+        caption = (
+            f"The gather at {place}. The mapped event, at {first['event_time'].item():g} ms, must "
+            "be flat: moveout that waves with azimuth would read as fractures."
+        )
+        for k, stage in enumerate(samples["sampled_stage"].values):
+            words = f"The same gather, {stage}." if k else caption
+            gather, title = _gather(samples, stage, at), f"Gather, {stage}"
+            section.pictures.append(easel(words, plot.gather, gather, title=title, **options))
     return section
 
 
@@ -233,7 +236,7 @@ def _travel_times(study: Study, layer: xr.Dataset, easel: Easel) -> Section:
 def _footprint(study: Study, easel: Easel) -> Section:
     checks, census = study.footprint, study.census
     rows = [(check.question, _ANSWERS[check.suspect], check.answer) for check in checks]
-    table = Table(("Check", "", "Measured"), rows, [bool(check.suspect) for check in checks])
+    table = Table(("Check", "Answer", "Measured"), rows, [bool(check.suspect) for check in checks])
     words = (
         "Rock knows nothing of how it was shot, so anisotropy that follows the fold or the lines "
         "is suspect. The bin grid stands here for the source and receiver lines."
@@ -242,11 +245,12 @@ def _footprint(study: Study, easel: Easel) -> Section:
     if "fold" in census.shown and "intensity" in census.shown:
         section.pictures += [
             easel(
-                "Intensity against fold. Noise alone raises it a little where the fold is low.",
+                "Noise alone raises the intensity a little where the fold is low.",
                 plot.crossplot,
                 census.shown,
                 "fold",
                 "intensity",
+                title="Intensity against fold",
                 inches=_WIDE,
             ),
             easel(
@@ -260,12 +264,10 @@ def _footprint(study: Study, easel: Easel) -> Section:
     return section
 
 
-def _line_means(means: dict[str, Any], *, ax: Axes) -> None:
-    figure, cell = ax.figure, ax.get_subplotspec()
-    assert cell is not None
-    ax.remove()
-    for (dim, series), part in zip(means.items(), cell.subgridspec(2, 1), strict=False):  # type: ignore[call-overload]
-        track = figure.add_subplot(part)
-        track.plot(series.index, series, ".-" if series.size < 80 else "-", color="#1f4e79", lw=1)
-        track.set(xlabel=f"{dim} number", ylabel="mean intensity", ylim=(0, None))
-        track.spines[["top", "right"]].set_visible(False)
+def _line_means(means: dict[str, pd.Series], *, ax: Axes) -> None:
+    for dim, track, colour in zip(means, (ax, ax.twiny()), (BLUE, RED), strict=True):
+        track.plot(means[dim], ".-" if means[dim].size < 80 else "-", color=colour, lw=1)
+        track.set_xlabel(f"{dim.capitalize()} number", color=colour)
+        track.tick_params("x", colors=colour)
+        track.locator_params("x", integer=True)
+    ax.set(ylabel="Mean intensity", ylim=(0, 1.1 * ax.get_ylim()[1]))

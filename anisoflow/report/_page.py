@@ -58,16 +58,20 @@ class Easel:
         draw: Callable[..., Any],
         *data: Any,
         inches: tuple[float, float] = (6.4, 5.2),
+        title: str | None = None,
         **options: Any,
     ) -> Picture:
         """Call a plotting function, which takes ``ax``."""
         if self._room < 0:
             return Picture(caption, problem="The page has no room for more pictures.")
         figure = Figure(figsize=inches, dpi=_DPI, layout="constrained")
+        ax = figure.subplots()
         try:
-            draw(*data, ax=figure.subplots(), **options)
+            draw(*data, ax=ax, **options)
         except InputError as error:
             return Picture(caption, problem=str(error))
+        if title is not None:
+            ax.title.set_text(title)
         file = io.BytesIO()
         figure.savefig(file, format="png", dpi=_DPI, metadata={"Software": None})
         source = f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"

@@ -15,7 +15,7 @@ from anisoflow.kernels.solver import solve_harmonics
 from anisoflow.plot._azimuthal_fit import REJECTED
 from anisoflow.report._census import SIGNIFICANCE, reader_of, thinned
 from anisoflow.report._folder import parameters
-from anisoflow.survey.checks import BINS, CUBE, GATHERS, TRACES, VOLUME, require_gathers
+from anisoflow.survey.checks import BINS, CUBE, GATHERS, TRACES, VOLUME, require, require_gathers
 from anisoflow.variables import describe
 
 BIN = "sampled_bin"
@@ -58,15 +58,15 @@ def sample(
         result = xr.Dataset({n: (BIN, np.array(c)) for n, c in zip(names, columns, strict=True)})
         result = result.assign(_weights(maps if volumes is None else volumes, places))
     if places and cube is not None:
-        result = result.assign(_cells(cube, places))
+        result = result.assign(_cells(require(cube, CUBE, "super-gathers"), places))
         result["rejected"] = _rejected(result, parameters(maps, "fourier", "ruger"))
     if places and stages:
         gathers = {name: require_gathers(data) for name, data in stages.items()}
-        if all(
-            name in data.variables for data in gathers.values() for name in ("offset", "azimuth")
-        ):
-            result = result.assign(_coverage(next(iter(gathers.values())), places))
-            result = result.assign(_gather(gathers, places[0]))
+        last = list(gathers.values())[-1]
+        if {"offset", "azimuth"} <= set(last.variables):
+            result = result.assign(_coverage(last, places))
+            alike = {name: data for name, data in gathers.items() if _same_traces(data, last)}
+            result = result.assign(_gather(alike, places[0]))
     return describe(result, maps, "samples", "sample", earlier=earlier or {})
 
 
@@ -147,24 +147,22 @@ def _cells(cube: xr.Dataset, places: list[Place]) -> dict[str, xr.DataArray]:
 def _rejected(samples: xr.Dataset, fit: Mapping[str, Any]) -> xr.DataArray:
     """Solve again as the fit did, to learn which cells it all but ignored."""
     amplitude = samples["amplitude"]
-    if "neighbours" in fit or fit.get("loss", "linear") == "linear":  # single traces, or none
+    if "neighbours" in fit or not fit or "strike" not in samples:  # it was not these cells' fit
         return xr.zeros_like(amplitude, bool)
-    first, last = fit["angles"][:2]
+    first, last = (fit["angles"] or (0, 90))[:2]
     amplitude = amplitude.where((samples["angle"] >= first) & (samples["angle"] <= last))
     angle, azimuth = (samples.get(f"mean_{name}", samples[name]) for name in ("angle", "azimuth"))
-    weight = samples.get("fold", 1) * samples.get("cell_weight", xr.DataArray(1))
-    points = [
+    trust = samples.get("cell_weight", xr.DataArray(1))
+    angle, azimuth, values, weight = (
         array.broadcast_like(amplitude).values.reshape(len(amplitude), -1)
-        for array in (angle, azimuth, amplitude, weight)
-    ]
-    terms = [t for t in WEIGHTS.values() if fit["step"] == "fourier" or t.radial < 2]
-    kept = solve_harmonics(terms, *points, loss=fit["loss"], keep_weights=True).weights
-    assert kept is not None
-    return (
-        amplitude.notnull()
-        & (kept.reshape(amplitude.shape) < REJECTED)
-        & samples["strike"].notnull()
+        for array in (angle, azimuth, amplitude, samples.get("fold", 1) * trust)
     )
+    terms = [t for t in WEIGHTS.values() if fit["step"] == "fourier" or t.radial < 2]
+    solution = solve_harmonics(
+        terms, angle, azimuth, values, weight, loss=fit["loss"], keep_weights=True
+    )
+    say = amplitude.copy(data=np.reshape(np.asarray(solution.weights), amplitude.shape)) * trust
+    return amplitude.notnull() & (say < REJECTED) & samples["strike"].notnull()
 
 
 def _coverage(gathers: xr.Dataset, places: list[Place]) -> dict[str, xr.DataArray]:
@@ -180,9 +178,13 @@ def _coverage(gathers: xr.Dataset, places: list[Place]) -> dict[str, xr.DataArra
     return dict(counts.rename(inline=BIN, azimuth="sampled_sector").data_vars)
 
 
+def _same_traces(first: xr.Dataset, second: xr.Dataset) -> bool:
+    return first.sizes["trace"] == second.sizes["trace"] and first["time"].equals(second["time"])
+
+
 def _gather(stages: Mapping[str, xr.Dataset], place: Place) -> dict[str, xr.DataArray]:
-    first = next(iter(stages.values()))
-    time = first["time"].values
+    last = list(stages.values())[-1]
+    time = last["time"].values
     window = np.flatnonzero((time >= place[2] - _ABOVE) & (time <= place[2] + _BELOW))
     window = window[:_MOST_SAMPLES]
     part = {"time": slice(int(window[0]), int(window[-1]) + 1)}
@@ -196,6 +198,6 @@ def _gather(stages: Mapping[str, xr.Dataset], place: Place) -> dict[str, xr.Data
         "sampled_gather": xr.DataArray(np.stack(traces)[:, 0, 0], labels, dims),
         **{
             f"sampled_{name}": xr.DataArray(values[0], dims="trace")
-            for name, values in _at(first, ("offset", "azimuth"), [place]).items()
+            for name, values in _at(last, ("offset", "azimuth"), [place]).items()
         },
     }

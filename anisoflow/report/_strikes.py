@@ -16,7 +16,7 @@ NEAR = 15.0  # degrees on each side of a set's strike
 _LEAST_SHARE = 0.1
 _MOST_SETS = 3
 
-Extent = Literal["unfitted", "chance", "local", "wide"]
+Extent = Literal["unfitted", "chance", "unclear", "local", "wide"]
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,8 @@ def _above_chance(census: Census) -> tuple[Extent, pd.DataFrame]:
     strong = bins[bins["p_value"] < 0.001 / census.fitted]
     if len(strong) * census.significant >= min(census.shared, census.fitted) * max(len(bins), 1):
         return "local", strong
-    return "chance", bins.iloc[:0]
+    many = census.significant > 5 * SIGNIFICANCE * census.fitted
+    return "unclear" if many else "chance", bins.iloc[:0]
 
 
 def strike_sets(bins: pd.DataFrame, witnesses: float) -> list[StrikeSet]:

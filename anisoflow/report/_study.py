@@ -30,7 +30,6 @@ class Study:
     samples: xr.Dataset
     layer: xr.Dataset | None  # VVAZ of the interval and its agreement, on the bins shown
     wells: xr.Dataset | None
-    warnings: list[str]
     refusal: str | None  # a warning, if most bins have no result
 
     @property
@@ -56,7 +55,6 @@ def study(results: Results, maps: xr.Dataset, wells: xr.Dataset | None) -> Study
         samples,
         _layer(results.of_kind("vvaz"), maps, census.shown),
         wells,
-        results.warnings,
         most_refused(census, samples, fit),
     )
 
@@ -68,8 +66,6 @@ def _samples(results: Results, maps: xr.Dataset, wells: xr.Dataset | None) -> xr
     gathers = [data for data in results.stores.values() if data.attrs.get("kind") == "gathers"]
     gathers.sort(key=lambda data: len(history(data)))
     stages = dict(zip(("as read", "conditioned"), gathers[:1] + gathers[1:][-1:], strict=False))
-    if len(stages) == 2 and gathers[0].sizes != gathers[-1].sizes:
-        del stages["as read"]
     cube, volumes = results.of_kind("supergathers"), results.of_kind("avaz")
     return sample(maps, volumes=volumes, cube=cube, stages=stages, wells=wells)
 

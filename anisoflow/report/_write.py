@@ -21,7 +21,7 @@ from anisoflow.report._map_sections import map_sections
 from anisoflow.report._page import Easel, Section
 from anisoflow.report._store_sections import store_sections
 from anisoflow.report._study import study
-from anisoflow.report._words import count, listed
+from anisoflow.report._words import listed
 from anisoflow.variables import history
 
 _MARK = b'<meta name="generator" content="anisoflow'
@@ -60,15 +60,20 @@ def write_report(
         warnings.warn(message, AnisoflowWarning, stacklevel=2)
     sections += store_sections(results, easel, skip_vvaz=bool(found and found.layer is not None))
     finding = _without_map(results, sections) if found is None else find(found)
+    alerts = results.warnings
     if found is not None and found.refusal:
         warnings.warn(found.refusal, AnisoflowWarning, stacklevel=2)
+        alerts.insert(0, found.refusal)
     missing = [f"This report is incomplete. {problem}" for problem in results.unreadable.values()]
+    if "avaz.zarr" in results.unrelated and results.of_kind("avaz") is None:
+        missing.append("The map was not cut from avaz.zarr, so it may be left from an earlier run.")
     interactive = found is not None and bool(found.census.fitted or found.census.refused)
     page = _template().render(
         results=results,
         title=results.name.rstrip("/").rpartition("/")[2] or results.name,
         finding=finding,
         missing=missing,
+        alerts=[_text(alert) for alert in alerts[:100]],
         sections=sections,
         explorer=explorer(found) if found and interactive else None,
         plotly=_plotly() if interactive else "",
@@ -79,7 +84,8 @@ def write_report(
     with output_file(path, overwrite=overwrite) as draft:
         # A file's name need not be valid Unicode.
         draft.write_text(page, encoding="utf-8", errors="replace")
-    return [finding.headline, *finding.summary, *missing]
+    heed = [f"Mind the warning{'s' * (len(alerts) > 1)}."] if alerts else []
+    return [" ".join([finding.headline, *heed]), *finding.summary, *missing]
 
 
 def _is_report(path: PathLike) -> bool:
@@ -114,11 +120,10 @@ def _without_map(results: Results, sections: list[Section]) -> Finding:
         way = "`anisoflow run` makes one from gathers."
     held = listed([section.title for section in sections])
     headline = f"This folder holds no AVAZ fracture map. Its results: {held}."
-    cautions = [f"The data raised {count(n, 'warning')}." for n in [len(results.warnings)] if n]
     if not sections:
         headline = "This folder holds no fracture map, nor any other result to show."
     lines = [way] if way else []
-    return Finding(headline, cautions, points=[("Next", way) for way in lines], summary=lines)
+    return Finding(headline, points=[("Next", way) for way in lines], summary=lines)
 
 
 def _records(results: Results) -> Iterator[dict[str, Any]]:
@@ -126,6 +131,8 @@ def _records(results: Results) -> Iterator[dict[str, Any]]:
     shown: dict[str, list[dict[str, Any]]] = {}
     headers = set()
     for name, data in sorted(results.stores.items(), key=lambda item: len(history(item[1]))):
+        if data.attrs.get("kind") == "samples":
+            continue
         steps = history(data)
         before = [other for other, own in shown.items() if own and own == steps[: len(own)]]
         parent = max(before, key=lambda other: len(shown[other]), default="")

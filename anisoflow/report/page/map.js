@@ -17,6 +17,8 @@
   const RADIAN = Math.PI / 180;
   const FONT = { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1c2430" };
   const CONFIG = { responsive: true, displaylogo: false, showTips: false };
+  const PAPER = 236;
+  const NO_RESULT = [169, 171, 176];
   const TICKS_ACROSS = 34;
   const ALWAYS_SHOWN = ["strike", "strike_confidence", "intensity", "p_value", "fold"];
 
@@ -80,8 +82,9 @@
       if (!hasData(bin)) return;
       const level = ((log ? Math.log10(value) : value) - low) / (high - low);
       const colour = palette[Math.round(Math.min(Math.max(level, 0), 1) * (palette.length - 1))];
-      const opacity = fades && !(arrays[test][bin] < limit) ? 60 : 255;
-      shades.set(colour ? [...colour, opacity] : [160, 160, 160, 255], 4 * bin);
+      const faded = fades && !(arrays[test][bin] < limit);
+      const shade = faded ? colour?.map((c) => 0.25 * c + 0.75 * PAPER) : colour;
+      shades.set([...(shade ?? NO_RESULT), 255], 4 * bin);
     });
     const [left, right, bottom, top] = view();
     const area = plotArea();
@@ -153,7 +156,7 @@
     const [inline, xline] = linesOf(Math.max(chosen, 0));
     const box = outline(inline, inline, xline, xline);
     const sampled = samples && nearestSample(chosen);
-    const ring = samples ? [place(samples.inline[sampled], samples.xline[sampled])] : [];
+    const ring = samples && apart(chosen, sampled) ? [place(samples.inline[sampled], samples.xline[sampled])] : [];
     const at = (points) => ({ x: points.map((p) => p[0]), y: points.map((p) => p[1]) });
     const colorbar = {
       title: { text: label + (units ? ` (${units.trim()})` : ""), side: "right" },
@@ -180,7 +183,7 @@
   }
 
   function redraw() {
-    const { test, meaning, direction } = layer();
+    const { test, meaning, direction, fades } = layer();
     const limit = threshold();
     const tested = arrays[test].filter((p) => !isNaN(p));
     const passed = tested.filter((p) => p < limit).length;
@@ -189,7 +192,7 @@
       `noise alone would pass about ${whole(Math.min(limit, 1) * tested.length)}.`;
     const marks = direction === "strike"
       ? "Ticks: strike, crossed where it may be 90° out." : "Ticks: fast direction.";
-    $("map-note").textContent = `Colour: ${meaning}; grey has no result. ` +
+    $("map-note").textContent = `Colour: ${meaning}; ${fades ? "pale where not significant, " : ""}grey without a result. ` +
       `${data.grid ? `${marks} Grid north is up.` : "The bins have no map coordinates."} ` +
       "Drag to zoom, double-click to reset, and click a bin for its amplitudes.";
     return Plotly.react(map, overlays(), { ...map.layout, images: [paint()] }, mapConfig);
@@ -207,8 +210,11 @@
     const error = arrays[`${name}_std`]?.[bin];
     if (isNaN(value)) return "none";
     if (log) return value < 1e-30 ? "< 1e-30" : figure(value, 2);
-    const text = axial ? value.toFixed(1) : figure(value);
-    return text + (isFinite(error) ? ` ± ${figure(error, 2)}` : "") + units;
+    if (!(error > 0 && isFinite(error))) return (axial ? value.toFixed(1) : figure(value)) + units;
+    // To the error's second digit.
+    const decimals = 1 - Math.floor(Math.log10(error));
+    const text = (v) => (decimals > 9 ? figure(v) : v.toFixed(Math.max(decimals, 0)));
+    return `${text(value)} ± ${text(error)}${units}`;
   }
 
   function tabulate(table, bin) {
@@ -313,12 +319,12 @@
     $("amplitudes-note").textContent =
       `${source}: ${nameOf(samples.inline[k], samples.xline[k]).toLowerCase()}, at ` +
       `${figure(samples.time[k], 6)} ms. ` + (isNaN(weights.w00[k]) ? "They have no fit." :
-        `Curves: the fit. Dashes: its strike. Cells rejected (crosses, if on the scale): ${rejected.length}.`);
+        `Curves: the fit. Dashes: its strike. Crosses: rejected cells (${rejected.length}, counting any off the scale).`);
     const axis = { zeroline: false, gridcolor: "#eef1f5", automargin: true };
     return Plotly.react($("amplitudes"), traces, {
       font: FONT, margin: { l: 50, r: 0, t: 14, b: 40 }, hovermode: "closest",
       xaxis: { ...axis, title: { text: "Azimuth from grid north (°)" }, range: [-3, 183], dtick: 30 },
-      yaxis: { ...axis, title: { text: "Amplitude" }, range: rangeOf(traces), exponentformat: "power" },
+      yaxis: { ...axis, title: { text: "Amplitude", standoff: 8 }, range: rangeOf(traces), exponentformat: "power" },
       legend: { title: { text: "Angle" }, tracegroupgap: 0, font: { size: 11 } },
       shapes: isNaN(strike) ? [] : [{ type: "line", x0: strike, x1: strike, yref: "paper", y0: 0, y1: 1,
         line: { color: "#566173", width: 1, dash: "dash" } }],
