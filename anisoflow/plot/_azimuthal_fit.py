@@ -183,13 +183,12 @@ def _draw_points(
     on_top: dict[str, Any] = {"zorder": 3, "clip_on": False, "in_layout": False}
     for marker, side in (("o", inside), ("v", amplitude < low), ("^", amplitude > high)):
         if (where := kept & side).any():
-            dots = (azimuth[where], height[where], areas[where], scale.values[where])
-            ax.scatter(
-                *dots, marker=marker, ec="white", lw=0.4, gid="kept", **scale.style, **on_top
-            )
+            style = on_top | scale.style | {"marker": marker, "ec": "white", "lw": 0.4}
+            shades = scale.values[where]
+            ax.scatter(azimuth[where], height[where], areas[where], shades, gid="kept", **style)
         if (where := rejected & side).any():
-            style = {"marker": marker.replace("o", "x"), "color": RED, "ms": 5, "ls": ""}
-            ax.plot(azimuth[where], height[where], gid="rejected", **style, **on_top)
+            style = on_top | {"marker": marker.replace("o", "x"), "color": RED, "ms": 5, "ls": ""}
+            ax.plot(azimuth[where], height[where], gid="rejected", **style)
     entries: dict[str, Artist] = {}
     if rejected.any():
         entries["Rejected"] = Line2D([], [], ls="", marker="x", ms=5, color=RED)

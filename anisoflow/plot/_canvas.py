@@ -27,11 +27,15 @@ BLUE = "#14609c"
 
 # Names come from users' files, where $ and _ are not mathematics.
 TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
-NOTE: dict[str, Any] = {**TEXT, "fontsize": "small", "color": INK}
 HALO: list[Any] = [withStroke(linewidth=2.2, foreground="white")]
 
 _PLACES = ("horizon", "interval", "inline", "xline", "shot", "component", "depth", "time", "angle")
 _SYMBOLS = {"degree": "°", "g/cm3": "g/cm³"}
+
+
+def note(**changes: Any) -> dict[str, Any]:
+    """The style of small words within a picture."""
+    return {**TEXT, "fontsize": "small", "color": INK, **changes}
 
 
 def canvas(ax: Axes | None, size: tuple[float, float]) -> Axes:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache
-from importlib.resources import files
-from importlib.util import find_spec, module_from_spec
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
-from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap, LogNorm, Normalize
+from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap, LogNorm, Normalize, to_hex
 
 from anisoflow.errors import InputError
 from anisoflow.plot._canvas import GREY, TEXT, inset, label
@@ -35,10 +35,9 @@ _SMALLEST_CHANCE = 1e-6
 def colour_map(name: str) -> ListedColormap:
     """One of cmcrameri's maps. Importing that package would import pyplot and register them all."""
     spec = find_spec("cmcrameri")
-    if spec is None:
+    if spec is None or spec.origin is None:
         raise ModuleNotFoundError("Pictures need the package cmcrameri. Install it.")
-    table = files(module_from_spec(spec)) / "cmaps" / f"{name}.txt"
-    return ListedColormap(np.loadtxt(table.read_text().splitlines()), name)
+    return ListedColormap(np.loadtxt(Path(spec.origin).parent / "cmaps" / f"{name}.txt"), name)
 
 
 def light_to_dark(name: str, darkest: float = 1.0) -> ListedColormap:
@@ -139,9 +138,10 @@ def _categories(
     """A class keeps its colour whichever others are present."""
     # Okabe and Ito's set, which readers with any colour vision can tell apart.
     palette = ["#c5d0d8", "#d55e00", "#0072b2", "#e6b800", "#009e73", "#cc79a7", "#56b4e9"]
-    palette += [colour_map("batlow")(share) for share in np.linspace(0, 0.9, 7)]
+    more = colour_map("batlow")(np.linspace(0, 0.9, max(len(classes) - len(palette), 0)))
+    palette += [to_hex(tuple(colour)) for colour in more]
     shown = [
-        (code, meaning, palette[place % len(palette)])
+        (code, meaning, palette[place])
         for place, (code, meaning) in enumerate(classes.items())
         if place == 0 or not drop_absent or (values == code).any()
     ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis, XAxis
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.offsetbox import AnchoredOffsetbox, AuxTransformBox, DrawingArea, HPacker, TextArea
@@ -22,10 +24,10 @@ from anisoflow.plot._canvas import (
     BLUE,
     HALO,
     INK,
-    NOTE,
     edges,
     label,
     name_axes,
+    note,
     true_to_scale,
     units_of,
 )
@@ -33,6 +35,16 @@ from anisoflow.survey import Grid
 from anisoflow.survey.checks import BINS, name_of
 
 Points = tuple[np.ndarray, np.ndarray]
+
+
+class _Coordinates(MaxNLocator):
+    """As many ticks as there is room for, when each has seven digits that lie along the axis."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        assert isinstance(self.axis, Axis)
+        letters = self.axis.get_tick_space() * (3 if isinstance(self.axis, XAxis) else 2)
+        self.set_params(nbins=int(np.clip(letters // 6.5, 2, 7)))
+        return super().tick_values(vmin, vmax)
 
 
 @dataclass(frozen=True)
@@ -82,7 +94,7 @@ class Ground:
         reach = np.ptp(points, axis=1).max()
         ax.ticklabel_format(useOffset=False, style="plain")
         for axis in (ax.xaxis, ax.yaxis):
-            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10], integer=True))
+            axis.set_major_locator(_Coordinates(steps=[1, 2, 2.5, 5, 10], integer=True))
         if not self.located:
             if wells is not None:
                 raise InputError(f"{name_of(self.part)} has no x and y to place wells by.")
@@ -108,7 +120,8 @@ class Ground:
 
 
 def _coordinates(part: xr.Dataset) -> np.ndarray:
-    return np.array([part[name].variable.set_dims(dict(part.sizes)) for name in "xy"], float)
+    sizes = {dim: part.sizes[dim] for dim in BINS}
+    return np.array([part[name].variable.set_dims(sizes) for name in "xy"], float)
 
 
 def _grid(part: xr.Dataset, inline: np.ndarray, xline: np.ndarray) -> Grid | None:
@@ -169,7 +182,7 @@ def _draw_wells(ax: Axes, wells: xr.Dataset, reach: float) -> tuple[np.ndarray, 
             path_effects=HALO,
             zorder=7,
             in_layout=False,
-            **NOTE | {"color": BLUE},
+            **note(color=BLUE),
         )
     mark = Line2D([], [])
     mark.update_from(heads)
@@ -186,14 +199,14 @@ def _scale_bar(ax: Axes, reach: float, units: str) -> None:
     for name, share, colour in (("scale", 1, "white"), ("half scale", 0.5, INK)):
         bar.add_artist(Rectangle((0, 0), share * length, 0.05, fc=colour, ec=INK, lw=0.6, gid=name))
     words = f"{length / 1000:g} km" if units == "m" and length >= 1000 else f"{length:g} {units}"
-    _in_corner(ax, "lower left", [bar, TextArea(words, textprops=NOTE)], "center")
+    _in_corner(ax, "lower left", [bar, TextArea(words, textprops=note())], "center")
 
 
 def _north_arrow(ax: Axes) -> None:
     arrow = DrawingArea(12, 23)  # points
     for edge, colour in ((0, INK), (12, "white")):
         arrow.add_artist(Polygon([(6, 23), (edge, 0), (6, 5.5)], fc=colour, ec=INK, lw=0.6))
-    _in_corner(ax, "lower right", [TextArea("Grid N", textprops=NOTE), arrow], "bottom")
+    _in_corner(ax, "lower right", [TextArea("Grid N", textprops=note()), arrow], "bottom")
 
 
 def _in_corner(ax: Axes, corner: str, parts: list[Artist], align: Any) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -123,7 +124,9 @@ def _draw(ax: Axes, part: xr.Dataset, name: str, sure: np.ndarray | None) -> Non
             ax.barh(top, 2 * error, base - top, left, align="edge", color=colour, alpha=_BAND, lw=0)
         return
     depth = part["depth"].values
-    ax.scatter(values, depth, 11, color=colour, lw=0, alpha=opacity, gid=name, zorder=3)
+    ax.scatter(
+        values, depth, 11, to_rgba_array([colour] * depth.size, opacity), lw=0, gid=name, zorder=3
+    )
     if sure is None:
         ax.plot(values, depth, color=colour, lw=0.7)
         ax.fill_betweenx(depth, values - error, values + error, color=colour, alpha=_BAND, lw=0)

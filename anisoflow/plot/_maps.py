@@ -74,7 +74,7 @@ def fracture_map(
     chosen, spacing = ground.lattice(ticks)
     chosen &= sure & np.isfinite(part[direction].values)
     crossed = chosen & doubtful(part, direction)
-    width = float(np.clip(36 / max(chosen.shape[0], chosen.shape[1], 1), 36 / max(ticks, 36), 1.6))
+    width = min(36 * spacing / np.ptp(ground.corners, axis=(1, 2)).max() + 0.25, 1.6)  # points
     for name, where, turn, share in (("strike", chosen, 0, 1.0), ("doubt", crossed, 90, 0.7)):
         x, y, azimuth = (values[where] for values in (*ground.centres, part[direction].values))
         lines = LineCollection(segments(x, y, azimuth + turn, 0.82 * share * spacing), gid=name)
@@ -88,9 +88,9 @@ def fracture_map(
         words += " (90° doubt not assessed)"
     if not ground.located:
         words += ", with north up (the lines' own direction is unknown)"
-    marks: dict[str, Artist] = {words: _mark((2, 2, -35))}
+    marks: dict[str, Artist] = {words: _mark(2)}
     if crossed.any():
-        marks["May be 90° out"] = _mark((4, 2, -35))
+        marks["May be 90° out"] = _mark(4)
     key(ax, marks | entries, columns=2 if len(marks | entries) == 4 or len(words) > 30 else 3)
     subject = "Fracture strike" if direction == "strike" else "Fast azimuth"
     title(ax, f"{subject} and {variable.removeprefix('interval_').replace('_', ' ')}", part)
@@ -153,7 +153,7 @@ def ellipses(
     sure = sure & known & np.isfinite(azimuth)
     typical = np.percentile(excess[sure], 95) if sure.any() else 0.0
     factors = np.array([1, 2, 3, 5, 10, 20, 30, 50, 100])
-    factor = factors[max(np.searchsorted(factors * typical, _FLATTEST) - 1, 0)] if typical else 1
+    factor = int(factors[factors * typical <= _FLATTEST].max(initial=1)) if typical else 1
     # An ellipse that is not significant has no direction to show, so it is drawn as a circle.
     ratio = np.where(sure, 1 + factor * excess, 1.0)
     slow = 0.46 * spacing / np.maximum(ratio, 1 + factor * typical)
@@ -228,5 +228,7 @@ def _painted(
     return ax, ground, entries | ground.frame(ax, _live(part, variable), wells)
 
 
-def _mark(marker: tuple[int, int, float]) -> Line2D:
-    return Line2D([], [], ls="", marker=marker, ms=10, mew=1.2, color=INK)  # type: ignore[arg-type]
+def _mark(arms: int) -> Line2D:
+    """A tick (two arms) or a cross (four) for the key."""
+    star: Any = (arms, 2, -35)
+    return Line2D([], [], ls="", marker=star, ms=10, mew=1.2, color=INK)

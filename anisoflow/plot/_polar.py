@@ -22,11 +22,11 @@ from anisoflow.plot._canvas import (
     FAINT,
     GREY,
     HALO,
-    NOTE,
     RED,
     canvas,
     edges,
     key,
+    note,
     require_count,
     title,
     true_to_scale,
@@ -75,7 +75,7 @@ def rose(
         raise InputError(f"{variable} is not in degrees, so it has no rose. Use strike.")
     known = np.isfinite(part[variable].values)
     counted = known & significant(part, variable, significance)
-    sector = sector_of(part[variable].values, sectors)
+    sector = sector_of(np.where(known, part[variable], np.nan), sectors)
     every, firm = (
         np.bincount(sector[where], minlength=sectors) / max(counted.sum(), 1)
         for where in (counted, counted & ~doubtful(part, variable))
@@ -165,10 +165,10 @@ def _compass(ax: Axes, rings: Mapping[float, str], petals: np.ndarray | None = N
     spokes = segments(np.zeros(6), np.zeros(6), bearings[:6], 2)
     ax.add_collection(LineCollection(spokes, colors=FAINT, linewidths=0.5, zorder=-1))
     ax.add_patch(Circle((0, 0), 1, fill=False, ec=GREY, lw=0.7))
-    for bearing in bearings:
+    for bearing in bearings.tolist():
         words = {0: "Grid N", 90: "E", 180: "S", 270: "W"}.get(bearing, f"{bearing}°")
-        style = {"color": GREY} if bearing % 90 else {"weight": "bold"}
-        ax.text(*_towards(bearing, 1.11), words, ha="center", va="center", **NOTE | style)
+        style = note(color=GREY) if bearing % 90 else note(weight="bold")
+        ax.text(*_towards(bearing, 1.11), words, ha="center", va="center", **style)
     true_to_scale(ax, (-1.2, -1.2), (1.2, 1.2))
     clear = 165.0
     if petals is not None:  # write the scale where the petals are shortest
@@ -177,7 +177,7 @@ def _compass(ax: Axes, rings: Mapping[float, str], petals: np.ndarray | None = N
         clear = float(free[petals[near.round().astype(int) % petals.size].max(axis=1).argmin()])
     for radius, words in rings.items():
         ax.add_patch(Circle((0, 0), radius, fill=False, ec=FAINT, lw=0.5, zorder=0.5))
-        style = NOTE | {"fontsize": "x-small", "path_effects": HALO}
+        style = note(fontsize="x-small", path_effects=HALO)
         ax.text(*_towards(clear, radius - 0.05), words, ha="center", va="center", **style)
 
 

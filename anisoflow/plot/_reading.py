@@ -59,7 +59,9 @@ def _find(data: xr.Dataset, dim: str, wanted: Any) -> slice:
     elif isinstance(wanted, str):
         found = np.flatnonzero([str(label) == wanted for label in labels])[:1]
     if not found.size:
-        held = span(labels) if numeric else ", ".join(map(str, labels))
+        held = ", ".join(f"{label:g}" if numeric else str(label) for label in labels[:8])
+        if labels.size > 8:
+            held = f"{labels.size} values, from {span(labels)}" if numeric else f"{held}, ..."
         raise InputError(f"{name_of(data)} has no {dim} {wanted!r}. It has {held}.")
     return slice(int(found[0]), int(found[-1]) + 1)
 

@@ -17,12 +17,12 @@ from anisoflow.errors import InputError
 from anisoflow.plot._canvas import (
     HALO,
     INK,
-    NOTE,
     canvas,
     edges,
     key,
     label,
     name_axes,
+    note,
     title,
     units_of,
 )
@@ -72,8 +72,8 @@ def section(
         ax.plot(x, y, color=INK, lw=0.9, path_effects=HALO, scalex=False, scaley=False)
         if (known := np.flatnonzero(np.isfinite(y))).size:
             start = known[x[known].argmin()]
-            place = {"xytext": (3, 4), "textcoords": "offset points", "path_effects": HALO}
-            ax.annotate(str(name), (x[start], y[start]), **place, **NOTE)
+            style = note(textcoords="offset points", path_effects=HALO)
+            ax.annotate(str(name), (x[start], y[start]), (3, 4), **style)
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     name_axes(ax, label(part[along]))
     key(ax, entries)
@@ -108,7 +108,7 @@ def gather(
         cells = ["angle", *["azimuth"] * (by == "azimuth" or "azimuth" in data.dims)]
         part = read(data, ["amplitude"], {"time": MOST_SAMPLES, **dict.fromkeys(cells)})
         part = part.stack(trace=cells, create_index=False)
-    live = np.isfinite(part["amplitude"]).any("time") & np.isfinite(part[distance])
+    live = part["amplitude"].notnull().any("time") & np.isfinite(part[distance])
     part = part.isel(
         trace=(live & np.isfinite(part["azimuth"]) if by == "azimuth" else live).values
     )
@@ -130,7 +130,7 @@ def gather(
 def _mark_distances(ax: Axes, reach: np.ndarray) -> None:
     """Round offsets under traces that are evenly spaced, whatever their offsets are."""
     values, first, counts = np.unique(reach, return_index=True, return_counts=True)
-    marks = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(reach[0], reach[-1])
+    marks = np.asarray(MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(reach[0], reach[-1]))
     marks = marks[(marks >= reach[0]) & (marks <= reach[-1])] if values.size > 1 else values
     kept: dict[float, str] = {}
     for mark, place in zip(marks, np.interp(marks, values, first + (counts - 1) / 2), strict=True):
@@ -168,7 +168,7 @@ def _by_azimuth(ax: Axes | None, part: xr.Dataset, distance: str, limits: Limits
             ha="center",
             va="top",
             bbox={"fc": "white", "ec": "none", "alpha": 0.85, "pad": 1.2},
-            **NOTE | {"fontsize": "x-small"},
+            **note(fontsize="x-small"),
         )
         if n:
             ax.axvline(180 * n, color="white", lw=2)

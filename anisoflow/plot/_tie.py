@@ -14,12 +14,12 @@ from anisoflow.plot._canvas import (
     GREY,
     HALO,
     INK,
-    NOTE,
     RED,
     canvas,
     inset,
     label,
     name_axes,
+    note,
     rule,
     title,
     tracks,
@@ -79,7 +79,7 @@ def tie(data: xr.Dataset, *, ax: Axes | None = None, **at: Any) -> Axes:
     if np.isfinite(chance):
         lower.axhline(chance, color=GREY, lw=0.8, ls="--")
         place = (0.03, chance - 0.02)
-        style = NOTE | {"color": GREY, "va": "top", "path_effects": HALO}
+        style = note(color=GREY, va="top", path_effects=HALO)
         lower.annotate("by chance, 1 in 20", place, xycoords=lower.get_yaxis_transform(), **style)
     lower.set_ylim(min(float(search["correlation_by_shift"].min()), 0), 1.02)
     name_axes(lower, label(search["trial_shift"], "shift of the logs"), "Correlation")
