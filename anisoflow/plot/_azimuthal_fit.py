@@ -137,8 +137,8 @@ def azimuthal_fit(
     words = None if isotropic or not fitted else "amplitude less its isotropic part"
     name_axes(ax, label(part["azimuth"]), label(part["amplitude"], words))
     scale.bar(ax)
-    key(ax, entries, columns=5 if len(entries) < 6 and fitted else 3)
-    title(ax, "Amplitude against azimuth", part)
+    key(ax, entries, columns=4 if len(entries) == 4 else 3)
+    title(ax, "Azimuthal fit", part)
     return ax
 
 

@@ -158,9 +158,11 @@ def _by_azimuth(ax: Axes | None, part: xr.Dataset, distance: str, limits: Limits
     ax.set_xlim(0, 180 * classes.size)
     for n in classes:
         low, high = (f"{end(reach[group == n]):.0f}" for end in (np.min, np.max))
-        words = f"{low if low == high else f'{low}–{high}'} {units_of(part[distance])}"
+        words = f"{high} {units_of(part[distance])}".replace(" °", "°")
+        if low != high:
+            words = f"{low}–\n{words}" if len(words) > 4 else f"{low}–{words}"
         ax.annotate(
-            words.replace(" °", "°"),
+            words,
             (180 * n + 90, 1),
             (0, -4),
             xycoords=ax.get_xaxis_transform(),
