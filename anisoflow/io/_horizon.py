@@ -190,9 +190,15 @@ def _is_time(table: Table, places: dict[str, int], others: list[int]) -> bool:
     time = others[0]
     if time != max(places.values()) + 1:
         return False
+    if len(others) == 1:
+        return True
     values = table.numbers(time)
-    counter = (values == values.round()).all() and np.unique(values).size == len(table) > 3
-    return not (counter and others[1:] and follow_linearly(table, [*places.values()][:2], [time]))
+    whole = (values == values.round()).all()
+    flag = whole and np.abs(values).max() < 20
+    amplitude = all(np.unique(values[sign * values > 0]).size > 2 for sign in (1, -1))
+    counter = whole and np.unique(values).size == len(table) > 3
+    counter = counter and follow_linearly(table, [*places.values()][:2], [time])
+    return not (flag or amplitude or counter)
 
 
 def _label_column(table: Table) -> int | None:

@@ -17,10 +17,12 @@ MAX_NODES = 200_000_000
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
-_NUMBERED = ("", "no", "nr", "num", "number")
+_NUMBERED = ("", "no", "nr", "num", "number", "3d")
 _COORDINATE = ("{}", "cdp{}", "cmp{}", "bin{}", "utm{}", "{}utm", "{}coord", "{}coordinate")
 _PLACES = {
-    "inline": [n + end for n in ("inline", "il", "iline", "inl", "line") for end in _NUMBERED],
+    "inline": [
+        n + end for n in ("inline", "il", "iline", "inl", "line", "subline") for end in _NUMBERED
+    ],
     "xline": [
         n + end for n in ("xline", "crossline", "xl", "crl", "xln", "trace") for end in _NUMBERED
     ],

@@ -149,7 +149,10 @@ def _from_table(table: Table, kind: str | None, detected: list[str]) -> Function
     if time is None and velocity is None and not places and len(others) >= 2:
         *leading, time, velocity = others
         places = {"cdp": leading[0]} if len(leading) == 1 else guess_places(table, [*leading, -1])
-        if len(places) < len(leading) or not _rises(table, time, velocity):
+        # Columns that never repeat are more times or velocities, and no place.
+        spots = {*zip(*(table.numbers(column).tolist() for column in leading), strict=True)}
+        restless = len(spots) == len(table) > 1
+        if len(places) < len(leading) or restless or not _rises(table, time, velocity):
             raise InputError(f"{table.source} has no header that names its columns. {way_out}")
         detected.append(guessed(places | {"time": time, "velocity": velocity}))
     elif (time is None) != (velocity is None) and len(others) == 1:
@@ -261,6 +264,8 @@ def _from_cards(lines: list[str], source: str) -> Functions:
             if any(len(word) > 8 and word.count(".") != 1 for word in words):
                 words = [line[at : at + 8].strip() for at in range(0, len(line.rstrip()), 8)]
             values = found.numbers(words)
+            if "," in line and (np.diff(values[::2]) <= 0).any():
+                raise found.error("has times that do not rise, as decimal commas would give")
             found.add(values[::2], values[1::2])
     return found.picks()
 

@@ -24,14 +24,12 @@ from anisoflow.io.segy._mapping import (
     disagrees,
     distances,
 )
+from anisoflow.io.segy._offset import refuse_geographic, settle_offset
 from anisoflow.io.segy._options import STANDARD_BYTES, IngestOptions
 from anisoflow.io.segy._sample import Sample, delivery_name
 from anisoflow.io.segy._tables import grid_through, tile_vectors
 
-FOOT = 0.3048
 Given = Mapping[str, HeaderField | None]
-
-_GEOGRAPHIC = {2: "arc seconds", 3: "degrees", 4: "degrees, minutes and seconds"}
 
 
 @dataclass(frozen=True)
@@ -74,8 +72,8 @@ def settle_mapping(sample: Sample, options: IngestOptions) -> tuple[Delivery, Sa
     sample = _live(sample, mapping, ranges if mapping.grid is None else {})
     unit = settle_length_unit(sample, options.length_unit)
     mapping = _without_blank_fields(sample, mapping, given)
-    _refuse_geographic(sample, mapping)
-    mapping = _settle_offset(sample, mapping, given, unit)
+    refuse_geographic(sample, mapping)
+    mapping = settle_offset(sample, mapping, given.keys(), unit)
     mapping = settle_lines(sample, mapping, told=bool(given.keys() & {"inline", "xline"}))
     if mapping.position in ("midpoint", "source") and mapping.grid is None:
         sample.notes.append(f"bin positions come from {mapping.position} coordinates")
@@ -105,6 +103,11 @@ def settle_interval(sample: Sample, options: IngestOptions) -> float:
         sample.warnings.append(
             f"{sample.name} has a sample interval of {interval:g} ms, which is more like a step "
             "in depth. Gathers must be in time: --domain time confirms that they are."
+        )
+    if interval < 0.02 and options.interval is None:
+        sample.warnings.append(
+            f"{sample.name} has a sample interval of {1000 * interval:g} µs. If its headers hold "
+            f"ms, give --interval {1000 * interval:g}."
         )
     return interval
 
@@ -217,52 +220,13 @@ def _without_blank_fields(sample: Sample, mapping: HeaderMapping, given: Given) 
     return replace(mapping, fields={n: f for n, f in mapping.fields.items() if n not in dropped})
 
 
-def _refuse_geographic(sample: Sample, mapping: HeaderMapping) -> None:
-    values = sample.values(mapping)
-    if not mapping.fields.keys() & {"x", "source_x"}:
-        return
-    codes, counts = np.unique(values.get("coordinate_units", 1), return_counts=True)
-    if unit := _GEOGRAPHIC.get(codes[counts.argmax()].item()):
-        raise InputError(
-            f"{sample.name} has geographic coordinates, in {unit} (byte "
-            f"{mapping.fields['coordinate_units']}), which give wrong offsets and azimuths. "
-            "Project them to metres or feet, or give --header coordinate_units=none if they are."
-        )
-
-
-def _settle_offset(
-    sample: Sample, mapping: HeaderMapping, given: Given, unit: str
-) -> HeaderMapping:
-    """Where headers and coordinates disagree the coordinates win, unless they are implausible."""
-    values = sample.values(mapping)
-    if "offset_x" in values or "tile" in values:
-        fields = {n: f for n, f in mapping.fields.items() if n != "offset" or n in given}
-        return replace(mapping, fields=fields)
-    if not mapping.has_ends or "offset" not in values:
-        return mapping
-    distance = distances(values)
-    wrong = disagrees(values, distance) & (values["offset"] != 0)
-    trusted = "offset" in given or "offset" in mapping.per_file
-    if wrong.mean() > 0.5:
-        ratio = np.median(np.abs(values["offset"][wrong]) / distance[wrong])
-        reach = np.abs([values["source_x"][wrong], values["source_y"][wrong]]).max(axis=1)
-        # An arc second is 15 to 31 m on the ground, and a degree 3,600 times that.
-        for name, size in (("arc seconds", 1), ("degrees", 3600)):
-            on_globe = (reach * size <= (1_296_000, 324_000)).all()
-            if on_globe and 12 < ratio * (FOOT if unit == "ft" else 1) / size < 35:
-                raise InputError(
-                    f"{sample.name} seems to have geographic coordinates, in {name}: its offsets "
-                    f"are {ratio:,.0f} times their distances. Project them to metres or feet, or "
-                    "give --header source_x=none."
-                )
-        other_unit = np.isclose(ratio, 1 / FOOT if unit == "ft" else FOOT, rtol=0.02)
-        wrong_scalar = ratio > 8 or np.nanmax(distance) > LONGEST_OFFSET / 2
-        trusted = trusted or bool(other_unit or wrong_scalar)
-    return replace(mapping, trust_header_offset=trusted)
-
-
 def _doubt_geometry(sample: Sample, mapping: HeaderMapping, geometry: Values, given: Given) -> None:
     where = mapping.fields.get("offset")
+    if (longest := np.nanmax(geometry.get("offset", 0), initial=0)) > LONGEST_OFFSET / 2:
+        sample.warnings.append(
+            f"The offsets of {sample.name} reach {longest:,.0f}. Check their type and scale, and "
+            "those of the coordinates, with `anisoflow scan`."
+        )
     if where and not mapping.has_ends and "angle" not in geometry and "offset" not in given:
         offsets = np.unique(geometry["offset"])
         if offsets.size > 2 and offsets[-1] <= 90:

@@ -62,6 +62,11 @@ def settle_length_unit(sample: Sample, told: str | None) -> str:
         (unit,) = units
         if unit == "ft":
             sample.notes.append("lengths are in feet")
+        elif in_feet:
+            sample.warnings.append(
+                f"{sample.name} is in metres by its binary header, but its text header speaks of "
+                "feet. Metres are taken: settle it with --length-unit."
+            )
         return str(unit)
     sample.notes.append(
         "lengths are in feet, by the text header"

@@ -33,9 +33,11 @@ Bytes = tuple[HeaderField, HeaderField]
 _FLOATS = ("ieee", "ibm")
 _USUAL_BYTES = (189, 193), (9, 21), (221, 21), (5, 21), (9, 13), (17, 13), (181, 185), (221, 225)
 _USUAL = [(HeaderField(inline), HeaderField(xline)) for inline, xline in _USUAL_BYTES]
+_USUAL += [(HeaderField(189), HeaderField(21)), (HeaderField(9), HeaderField(193))]
 _USUAL += [(HeaderField(189, kind), HeaderField(193, kind)) for kind in (*_FLOATS, "int16")]
 _LARGEST = 2**22
 _TIGHT, _LOOSE = 0.45, 0.75  # of a bin: to propose line numbers, and to accept them
+_FAR = 300  # m or ft: no trace's midpoint lies so far from its bin
 _NEVER = (29, 37, 69, 71, 73, 77, 81, 85, 109, 115, 117)
 
 
@@ -84,7 +86,43 @@ def settle_lines(sample: Sample, mapping: HeaderMapping, told: bool) -> HeaderMa
             f"The coordinates in {sample.name} do not follow its line numbers as a map grid "
             "would. Check both with `anisoflow scan`."
         )
+    for name, axis in zip(("inline", "xline"), axes, strict=True):
+        if axis == range(1) and not (fitting or told):
+            sample.warnings.append(
+                f"The {name} numbers of {sample.name} are all 0, so it is taken as a 2D line. If "
+                f"it is 3D, its bins are being merged: give --header {name}=BYTE."
+            )
+    if len(fitting) > 1:
+        _require_one_frame(sample, values, *fitting[:2])
     return (fitting or placings or [mapping])[0]
+
+
+def _require_one_frame(
+    sample: Sample, values: Values, bins: HeaderMapping, ends: HeaderMapping
+) -> None:
+    """Azimuths come from the sources and receivers, so their north must be that of the bins."""
+    places = np.array(bins.positions(values)), np.array(ends.positions(values))
+    apart = np.hypot(*(places[0] - places[1]))
+    if not ends.has_ends or np.mean(apart > _FAR) < 0.5:
+        return
+    sample.warnings.append(
+        f"The bins of {sample.name} lie about {np.nanmedian(apart):,.0f} from their traces' "
+        "midpoints. Maps use the bins' coordinates; --header x=none would use the midpoints."
+    )
+    from anisoflow.survey import Grid
+
+    try:
+        grids = [Grid.fit(*bins.lines(values), *xy) for xy in places]
+    except InputError:  # a single line has no grid
+        return
+    turns = np.diff([(grid.inline_azimuth, grid.xline_azimuth) for grid in grids], axis=0)
+    turn = np.abs((turns + 180) % 360 - 180).max()
+    if turn > 2:
+        raise InputError(
+            f"The sources and receivers of {sample.name} are turned or mirrored against its bin "
+            f"coordinates, by up to {turn:.0f}°, and so would its azimuths be. Check the bytes of "
+            "each x and y, or give --header x=none to map in the frame of the sources."
+        )
 
 
 def _placings(mapping: HeaderMapping, values: Values) -> Iterator[HeaderMapping]:

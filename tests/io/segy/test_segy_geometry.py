@@ -126,7 +126,7 @@ def test_offsets_that_disagree_with_coordinates_are_counted(truth, file, ingest)
     np.testing.assert_array_equal(in_file_order(gathers, "offset"), stated)
 
 
-@pytest.mark.parametrize("scalar", [1, -10000])
+@pytest.mark.parametrize("scalar", [1, -10, -10000])
 def test_a_wrong_coordinate_scalar_does_not_reach_the_offsets(scalar, truth, file, ingest):
     with pytest.warns(AnisoflowWarning, match="check the coordinate scalar"):
         gathers = ingest(truth.write(file, {71: ("i2", scalar)}))
@@ -247,3 +247,32 @@ def test_a_wildcard_finds_the_files_on_disk_or_at_a_url(truth, clean, tmp_path, 
         np.testing.assert_array_equal(gathers["amplitude"], clean["amplitude"])
     with pytest.raises(FileNotFoundError, match="does not exist"):
         ingest(folder / "ang*.sgy")
+
+
+@pytest.mark.parametrize(
+    ("stated", "words"),
+    [
+        (lambda o: ("f4", o), "left out"),
+        (lambda o: 100 * o, "left out"),
+        (lambda o: 10 * o, "used"),
+    ],
+)
+def test_offsets_that_no_spread_has_give_way_to_the_coordinates(stated, words, truth, file, ingest):
+    with pytest.warns(AnisoflowWarning, match=words):
+        gathers = ingest(truth.write(file, {37: stated(truth.offset)}))
+    np.testing.assert_allclose(in_file_order(gathers, "offset"), truth.offset, atol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("how", "words"),
+    [
+        ({"without": (193, 181, 185, *ENDS)}, "xline numbers .* are all 0"),
+        ({"fields": {117: ("u2", 4)}, "binary": {3217: 4}}, "--interval 4"),
+        ({"fields": {71: ("i2", 1)}, "without": [37]}, "offsets .* reach 240,00"),
+        ({"fields": {181: 100 * (survey().x + 5000)}}, "about 5,000 from their traces' midpoints"),
+        ({"text": "C 9 UNITS: FEET"}, "speaks of feet"),
+    ],
+)
+def test_what_is_odd_but_possible_draws_a_warning(how, words, truth, file, ingest):
+    with pytest.warns(AnisoflowWarning, match=words):
+        ingest(truth.write(file, **how))

@@ -55,6 +55,8 @@ case(
     fields=lambda s: {205: ("f4", s.inline), 209: ("f4", s.xline)},
     without=NO_LINES,
 )
+case(LIKELIER.format(189, 21), fields=lambda s: {21: s.xline}, without=(193, 181, 185, *ENDS))
+case(LIKELIER.format(9, 193), fields=lambda s: {9: s.inline}, without=(189, 181, 185, *ENDS))
 case("shot records.*--grid", without=(*NO_LINES, 181, 185))
 case("--grid", fields=lambda s: {21: 5 * s.inline + s.xline}, without=NO_LINES)
 case("no coordinates to bin", {"grid": "1,1,0,0;1,2,9,0;2,1,0,9"}, without=(181, 185, *ENDS))
@@ -79,6 +81,27 @@ case("past 360.*azimuth=233\\*0.01", told(azimuth=233), fields=lambda s: {233: 1
 case("radians or sector numbers", told(azimuth=233), fields=lambda s: {233: s.azimuth // 30})
 case("are all 0", {**told(azimuth=233), "azimuth_from": "grid"}, without=ENDS)
 case("past 90 degrees", told(angle=37))
+case(
+    "turned or mirrored against its bin",
+    fields=lambda s: {
+        at: s.coordinates()[by] for at, by in zip(ENDS, (77, 73, 85, 81), strict=True)
+    },
+)
+case(
+    "turned or mirrored against its bin coordinates, by up to 20°",
+    fields=lambda s: (
+        s.having(x=25.0 * s.xline, y=25.0 * s.inline, azimuth=s.azimuth + 20).coordinates()
+        | {181: 100 * s.x, 185: 100 * s.y}
+    ),
+)
+for kind, name in (("f4", "ieee"), ("ibm", "ibm")):
+    case(
+        f"only as {name.upper()} floats. Give --header source_x=73:{name},source_y=77:{name}",
+        fields=lambda s, kind=kind: (
+            {71: ("i2", 1)} | {b: (kind, s.coordinates(1)[b]) for b in ENDS}
+        ),
+    )
+case("do not follow its offsets", fields=lambda s: {81: 100 * s.x + 9e3 * np.arange(len(s))})
 case("--convergence", {"azimuth_from": "true"})
 case("nothing to act on", {"azimuth_from": "inline"})
 case("one number for each", {"file_azimuths": [10, 20]})
@@ -161,7 +184,7 @@ def test_files_that_cannot_be_one_survey_are_refused(truth, file, ingest):
 
 def test_a_gather_past_the_limits_of_fold_is_refused(file, ingest):
     with pytest.raises(af.AnisoflowError, match="past the limit of 100,000 a gather"):
-        ingest(write(file, np.ones((100_001, 1)), {37: 1000 + np.arange(100_001)}))
+        ingest(write(file, np.ones((100_001, 1)), {37: 1000 + np.arange(100_001) % 5000}))
     inline, xline = np.c_[np.indices((30, 30)).reshape(2, -1), np.zeros((2, 900), int)] + 1
     with pytest.raises(af.AnisoflowError, match="200 times the mean"):
         ingest(write(file, np.ones((1800, 1)), {189: inline, 193: xline}))

@@ -107,6 +107,8 @@ def test_a_finely_sampled_interval_velocity_needs_no_option(read):
         ("time vrms\n0 2000\n1000 0", "line 3 has a velocity of 0"),
         ("time vrms\n0 2000\n900 2400\n900 2500", "line 4 gives a second velocity"),
         ("stn time vrms\n1 0 2000\n1 900 2400\n2 50 2100\n2 950 2500", "line 4 starts another"),
+        ("0 0 2000\n1000 1200 2500\n2000 2900 3000", "columns="),
+        ("HANDVEL 1\n100,5 2000,5 1000,5 2500,5", "line 2 .*decimal commas"),
         ("2000 0\n2500 1000", "columns="),
         ("101 201 1200\n101 202 1201\n102 201 1203", "columns="),
         ("HANDVEL 5\n0 2000 1000", "line 2 has 2 times for 1 velocities"),
