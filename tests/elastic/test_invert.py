@@ -1,11 +1,13 @@
 """The inversion, on cubes, wavelets and backgrounds built from plain xarray."""
 
+import cloudpickle
 import dask
 import numpy as np
 import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.ndimage import convolve1d
 
 import anisoflow as af
 from anisoflow._status import Status
@@ -60,6 +62,16 @@ def test_field_logs_come_back_as_well_as_by_pylops_at_its_best(data, interval):
     assert error(result, truth, "p_impedance") < 1.1 * best_damped(*inputs, truth)[0]
     assert error(result, truth, "s_impedance") < 0.7 * error(inputs[2], truth, "s_impedance")
     assert 0.88 < np.mean([coverage(result, truth, name) for name in NAMES]) < 0.99
+
+
+def test_noise_in_the_wavelets_own_band_does_not_pass_for_signal():
+    cube, wavelet, background, truth = survey(blocky(3, 150, 6), noise=0)
+    white = np.random.default_rng(0).normal(size=cube.amplitude.shape)
+    noise = cube.amplitude.copy(data=convolve1d(white, wavelet.values, axis=2))
+    result = invert(cube + noise * cube.std() / noise.std(), wavelet, background)
+    for name in NAMES:
+        assert error(result, truth, name) < 0.85 * error(background, truth, name)
+        assert coverage(result, truth, name) > 0.92
 
 
 def test_a_background_that_is_only_a_trend_widens_the_errors():
@@ -255,6 +267,12 @@ def test_it_is_lazy_and_does_not_depend_on_chunks_or_on_the_part_read(small, no_
     assert dask.is_dask_collection(lazy.p_impedance)
     af.write_store(lazy.isel(xline=slice(3, 5)), tmp_path / "part.zarr")
     assert_same(af.open_store(tmp_path / "part.zarr"), expected.isel(xline=slice(3, 5)), 1e-6)
+
+
+def test_a_job_sent_to_another_process_gives_the_same_result(small):
+    *inputs, _, expected = small
+    sent = cloudpickle.loads(cloudpickle.dumps(af.elastic.invert(*inputs)))
+    assert_same(sent.compute(), expected, 1e-6)
 
 
 REFUSED = {

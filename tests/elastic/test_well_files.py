@@ -59,6 +59,9 @@ SAME_WELL = {
     "velocities": las(
         {"DEPT.M": DEPTH, "VP.KM/S": VP / 1e3, "VS.FT/S": VS / 0.3048, "RHO.": DENSITY}
     ),
+    "LAS 1.2": las(version="1.2")
+    .replace("WELL. Brønn 1 :", "WELL. WELL : Brønn 1")
+    .replace("X.M 500010.5 :\nY.M 6000020.5 :", "X.M X : 500010.5\nY.M Y : 6000020.5"),
     "upwards": las({name: values[::-1] for name, values in CURVES.items()}),
     "wrapped": las(gap="\n", wrap="YES"),
     "Windows": las(gap="\t").replace("\n", "\r\n").encode("utf-16"),
