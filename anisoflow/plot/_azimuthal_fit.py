@@ -183,7 +183,9 @@ def _draw_points(
     on_top: dict[str, Any] = {"zorder": 3, "clip_on": False, "in_layout": False}
     for marker, side in (("o", inside), ("v", amplitude < low), ("^", amplitude > high)):
         if (where := kept & side).any():
-            style = on_top | scale.style | {"marker": marker, "ec": "white", "lw": 0.4}
+            style: dict[str, Any] = (
+                on_top | scale.style | {"marker": marker, "ec": "white", "lw": 0.4}
+            )
             shades = scale.values[where]
             ax.scatter(azimuth[where], height[where], areas[where], shades, gid="kept", **style)
         if (where := rejected & side).any():

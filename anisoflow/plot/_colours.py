@@ -81,6 +81,11 @@ class Scale:
         return bar
 
 
+def is_strength(name: str) -> bool:
+    """Whether a variable measures anisotropy from zero up. These share one light scale."""
+    return name.removeprefix("interval_") in _STRENGTHS
+
+
 def scale_of(variable: xr.DataArray, limits: Limits = None) -> Scale:
     """Cyclic for directions, diverging about zero for what is signed, else sequential."""
     if limits is not None and not (np.shape(limits) == (2,) and 0 < np.diff(limits)[0] < np.inf):
@@ -113,7 +118,7 @@ def scale_of(variable: xr.DataArray, limits: Limits = None) -> Scale:
     if entry is not None and entry.signed:
         high = max(-low, high) or np.abs(known).max() or 1.0
         cmap, low = ListedColormap(np.asarray(colour_map("vik").colors)[16:-16], "vik"), -high
-    elif name in _STRENGTHS:
+    elif is_strength(name):
         cmap, low = light_to_dark("lajolla", 0.64), min(low, 0.0)  # dark ticks show on all of it
     if low == high:
         low, high = known.min(), known.max()

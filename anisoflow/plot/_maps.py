@@ -16,7 +16,7 @@ from matplotlib.patheffects import withStroke
 
 from anisoflow._status import Status
 from anisoflow.plot._canvas import GREY, INK, canvas, key, require_count, sentence, title
-from anisoflow.plot._colours import Limits, scale_of
+from anisoflow.plot._colours import Limits, is_strength, scale_of
 from anisoflow.plot._ground import Ground, segments
 from anisoflow.plot._reading import Data, first_of, main_variable, read, select
 from anisoflow.plot._trust import (
@@ -79,7 +79,7 @@ def fracture_map(
         x, y, azimuth = (values[where] for values in (*ground.centres, part[direction].values))
         lines = LineCollection(segments(x, y, azimuth + turn, 0.82 * share * spacing), gid=name)
         lines.set(color=INK, linewidth=share * width, capstyle="round", zorder=3)
-        if variable != strength:  # other scales have colours as dark as the ticks
+        if not is_strength(variable):  # other scales have colours as dark as the ticks
             lines.set_path_effects([withStroke(linewidth=width + 1, foreground="white")])
         ax.add_collection(lines, autolim=False)
 
@@ -207,8 +207,10 @@ def _read_map(data: xr.Dataset, names: Sequence[str], *optional: str) -> xr.Data
 
 def _live(part: xr.Dataset, variable: str) -> np.ndarray:
     """The bins that have a value or the reason for having none."""
-    status = part.get(beside(variable, "status"), xr.DataArray(int(Status.NO_DATA)))
-    return (part[variable].notnull() | (status != Status.NO_DATA)).values
+    status = part.get(beside(variable, "status"))
+    if status is None or variable.endswith("status"):
+        return part[variable].notnull().values
+    return status.values != Status.NO_DATA
 
 
 def _painted(
@@ -223,7 +225,7 @@ def _painted(
     sure = significant(part, tested, significance)
     scale, ground = scale_of(part[variable], limits), Ground.of(part)
     ax = canvas(ax, _SIZE)
-    status = part.get(beside(variable, "status"))
+    status = None if variable.endswith("status") else part.get(beside(variable, "status"))
     entries = paint(ax, ground.corners, scale, status, sure, significance)
     return ax, ground, entries | ground.frame(ax, _live(part, variable), wells)
 

@@ -26,11 +26,11 @@ NO_RESULT = "#a9abb0"
 
 def direction_of(data: xr.Dataset, at: dict[str, object]) -> str:
     """The name of the direction that a dataset of results holds, for the layer chosen."""
-    of_layer = "interval" in at or ("horizon" not in at and data.sizes.get("horizon", 2) > 1)
-    chosen = "horizon" in data.coords and data["horizon"].ndim == 0 and "interval" not in at
-    if of_layer and not chosen and "interval_fast_azimuth" in data:
-        return "interval_fast_azimuth"
-    return first_of(data, "strike", "fast_azimuth")
+    if "interval" in at:
+        return first_of(data, "interval_fast_azimuth")
+    if "horizon" in data.coords and data["horizon"].size == 1:
+        return first_of(data, "strike", "fast_azimuth", "interval_fast_azimuth")
+    return first_of(data, "strike", "interval_fast_azimuth", "fast_azimuth")
 
 
 def beside(variable: str, name: str) -> str:
@@ -70,7 +70,8 @@ def paint(
     known = np.isfinite(scale.values)
     failed = np.zeros_like(known)
     if status is not None:
-        failed = ~known & (status.values != Status.NO_DATA)
+        recorded = status.values != Status.NO_DATA
+        known, failed = known & recorded, ~known & recorded
     faded = np.zeros_like(known) if sure is None else known & ~sure
     entries: dict[str, Artist] = {}
 

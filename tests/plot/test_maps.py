@@ -264,3 +264,14 @@ def test_maps_without_results_are_drawn_without_ticks(make_maps, ax, drawn, draw
     maps = make_maps(strike=value, intensity=value, p_value=np.nan)
     draw(maps, ax=ax).figure.draw_without_rendering()
     assert not any(artist.get_paths() for gid in ("strike", "petals") for artist in drawn(ax, gid))
+
+
+def test_the_strike_comes_before_a_fast_azimuth_in_the_same_dataset(make_maps, ax, drawn):
+    plot.fracture_map(make_maps(interval_fast_azimuth=100, interval_anisotropy=3), ax=ax)
+    assert miss(on_paper(ax, drawn(ax, "strike")[0].get_segments()), 35).max() < 0.3
+
+
+def test_bins_without_data_stay_empty_though_their_fold_is_a_number(make_maps, ax, drawn):
+    maps = make_maps(fold=[0, 9, 9, 9, 9, 2], status=[1, 0, 0, 0, 0, 2])
+    plot.attribute_map(maps, "fold", ax=ax)
+    assert drawn(ax, "values")[0].get_array()[0].tolist() == [None, 9, 9, 9, 9, 2]
