@@ -20,6 +20,7 @@ from anisoflow.variables import history
 
 REPORT = "report.html"
 MAX_STORES = 40
+_OF_MAP = ("strike", "strike_std", "p_value", "status")
 _UPSTREAM = ("gathers", "supergathers", "avaz")  # the map's steps begin with theirs
 
 
@@ -33,9 +34,13 @@ class Results:
     unrelated: dict[str, str] = field(default_factory=dict)
     maps: xr.Dataset | None = None
 
-    def of_kind(self, kind: str) -> xr.Dataset | None:
-        """The store of a kind that went through the most steps."""
-        found = [data for data in self.stores.values() if data.attrs.get("kind") == kind]
+    def of_kind(self, kind: str, *needed: str) -> xr.Dataset | None:
+        """Of the stores of a kind that hold those variables, the one of the most steps."""
+        found = [
+            data
+            for data in self.stores.values()
+            if data.attrs.get("kind") == kind and all(name in data for name in needed)
+        ]
         return max(found, key=lambda data: len(history(data)), default=None)
 
     @property
@@ -94,7 +99,7 @@ def _mark(attrs: dict[Any, Any]) -> str:
 
 
 def _is_fracture_map(data: xr.Dataset) -> bool:
-    return all(name in data and data[name].dims == BINS for name in ("strike", "p_value", "status"))
+    return all(name in data and data[name].dims == BINS for name in _OF_MAP)
 
 
 def _leave_out_unrelated(results: Results, maps: xr.Dataset) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from itertools import product
 
 import numpy as np
 import xarray as xr
@@ -12,8 +13,10 @@ from anisoflow._status import MEANINGS, Status
 from anisoflow.report._census import SIGNIFICANCE, thinned
 from anisoflow.report._folder import Results
 from anisoflow.report._page import Easel, Picture, Section, Table
-from anisoflow.report._words import number, percent
+from anisoflow.report._words import measured, percent
+from anisoflow.survey.checks import BINS
 
+_HEADINGS = {"status": "Outcome", "p_value": "p-value"}
 _MOST_ROWS = 40
 _SECTION, _LOG = (6.4, 4.0), (7.4, 5.2)
 
@@ -24,11 +27,10 @@ def store_sections(results: Results, easel: Easel, *, skip_vvaz: bool) -> Iterat
     """One section for each family of results that the folder holds."""
     for title, kinds in _FAMILIES.items():
         section = Section(title)
-        for name, data in results.stores.items():
-            kind = str(data.attrs.get("kind"))
-            if kind not in kinds or (kind == "vvaz" and skip_vvaz):
+        for (kind, parts), (name, data) in product(kinds.items(), results.stores.items()):
+            if data.attrs.get("kind") != kind or (kind == "vvaz" and skip_vvaz):
                 continue
-            for part in kinds[kind](name, data, easel):
+            for part in parts(name, data, easel):
                 if isinstance(part, str):
                     section.words.append(part)
                 elif isinstance(part, Table):
@@ -41,9 +43,9 @@ def store_sections(results: Results, easel: Easel, *, skip_vvaz: bool) -> Iterat
 
 def _ellipses(name: str, data: xr.Dataset, easel: Easel) -> Part:
     dim = "interval" if "interval" in data.dims else "horizon"
-    if dim not in data.dims:
-        return
     prefix, sense = ("interval_", "in") if dim == "interval" else ("", "down to")
+    if not {dim, *BINS} <= set(data.dims) or f"{prefix}p_value" not in data:
+        return
     for label in data[dim].values[:3]:
         names = [n for n in data.data_vars if dim in data[n].dims]
         shown = thinned(data[names].sel({dim: label}, drop=True))
@@ -66,11 +68,13 @@ def _volumes(sections: tuple[str, ...], crossplot: tuple[str, ...] = ()) -> Call
     """Sections along the middle inline, and a crossplot: x, y and any colour."""
 
     def parts(name: str, data: xr.Dataset, easel: Easel) -> Part:
+        if "inline" not in data.dims:
+            return
         inline = data["inline"].values[data.sizes["inline"] // 2]
         for variable in (variable for variable in sections if variable in data):
             caption = f"{name}: {_long_name(data, variable)} along inline {inline:g}."
             yield easel(caption, plot.section, data, variable, inline=inline, inches=_SECTION)
-        if crossplot:
+        if crossplot and all(variable in data for variable in crossplot[:2]):
             x, y, *colours = crossplot
             colour = next((colour for colour in colours if colour in data), None)
             caption = f"{name}: {_long_name(data, y)} against {_long_name(data, x)}."
@@ -80,6 +84,8 @@ def _volumes(sections: tuple[str, ...], crossplot: tuple[str, ...] = ()) -> Call
 
 
 def _tie(name: str, data: xr.Dataset, easel: Easel) -> Part:
+    if not {"correlation", "chance_correlation", "time_shift", "phase"} <= set(data):
+        return
     found, chance = (float(data[key]) for key in ("correlation", "chance_correlation"))
     words = (
         f"{name}: the logs tie with a correlation of {found:.2f}, after a shift of "
@@ -89,14 +95,14 @@ def _tie(name: str, data: xr.Dataset, easel: Easel) -> Part:
         words += f" One in 20 wrong ties reaches {chance:.2f}"
         words += "." if found > chance else ", so this one may be chance."
     yield words
-    yield easel(f"{name}: the well tie.", plot.tie, data, inches=(9, 5.5))
+    yield easel(f"{name}: the well tie.", plot.tie, data, inches=(10.5, 5.5))
 
 
-def _results(dim: str, *names: str, draw: str = "", caption: str = "") -> Callable[..., Part]:
-    """A table of variables along an axis, and a picture by the name of its function."""
+def _results(caption: str, draw: str, dim: str = "", *names: str) -> Callable[..., Part]:
+    """A picture by the name of its function, if any, and a table of variables along an axis."""
 
     def parts(name: str, data: xr.Dataset, easel: Easel) -> Part:
-        if table := _table(name, data, dim, names):
+        if table := _table(f"{name}: {caption}", data, dim, names):
             yield table
         if draw:
             yield easel(f"{name}: {caption}.", getattr(plot, draw), data, inches=_LOG)
@@ -104,20 +110,23 @@ def _results(dim: str, *names: str, draw: str = "", caption: str = "") -> Callab
     return parts
 
 
-def _table(name: str, data: xr.Dataset, dim: str, names: tuple[str, ...]) -> Table | None:
+def _table(title: str, data: xr.Dataset, dim: str, names: tuple[str, ...]) -> Table | None:
     present = [n for n in names if n in data.variables and data[n].dims == (dim,)]
     if not present:
         return None
     step = -(-data.sizes[dim] // _MOST_ROWS)
     data = data.isel({dim: slice(None, None, step)})
-    header = [
-        _long_name(data, n).capitalize() + ("" if unit in ("", "1") else f" ({unit})")
-        for n in present
-        for unit in [data[n].attrs.get("units", "")]
-    ]
+    header = [_heading(data, variable) for variable in present]
     columns = [_column(data, n) for n in present]
-    caption = name if step == 1 else f"{name}, one row in {step}"
+    caption = title if step == 1 else f"{title}, one row in {step}"
     return Table(header, list(zip(*columns, strict=True)), caption=caption)
+
+
+def _heading(data: xr.Dataset, name: str) -> str:
+    words = name.removeprefix("interval_")
+    words = _HEADINGS.get(words, words.replace("_", " ").capitalize())
+    unit = str(data[name].attrs.get("units", "")).replace("degree", "°")
+    return words if unit in ("", "1") else f"{words} ({unit})"
 
 
 def _column(data: xr.Dataset, name: str) -> list[str]:
@@ -127,10 +136,7 @@ def _column(data: xr.Dataset, name: str) -> list[str]:
     if values.dtype.kind not in "fiu":
         return [str(value) for value in values]
     errors = data[f"{name}_std"].values if f"{name}_std" in data else np.nan * values
-    return [
-        number(value) + (f" ± {number(error, 2)}" if np.isfinite(value + error) else "")
-        for value, error in zip(values, errors, strict=True)
-    ]
+    return [measured(value, error) for value, error in zip(values, errors, strict=True)]
 
 
 def _long_name(data: xr.Dataset, name: str) -> str:
@@ -138,9 +144,10 @@ def _long_name(data: xr.Dataset, name: str) -> str:
 
 
 _LAYER = ("layer", "layer_top", "layer_base")
-_INTERVAL = tuple(
-    f"interval_{name}" for name in ("fast_azimuth", "anisotropy", "p_value", "status")
-)
+_SPLITTING = ("fast_azimuth", "delay", "anisotropy", "status")
+_AVAZ = ("strike", "intensity", "p_value", "status")
+_ELLIPSE = ("fast_azimuth", "anisotropy", "p_value", "status")
+_INTERVAL = tuple(f"interval_{name}" for name in _ELLIPSE)
 _FAMILIES: dict[str, dict[str, Callable[..., Part]]] = {
     "Travel times": {"vvaz": _ellipses},
     "Elastic properties": {
@@ -150,25 +157,18 @@ _FAMILIES: dict[str, dict[str, Callable[..., Part]]] = {
         "coherence": _volumes(("coherence",)),
     },
     "VSP and laboratory": {
-        "vsp": _results("", draw="vsp_panel", caption="the first shot and component"),
-        "vsp-cdp": _results("", draw="vsp_panel", caption="reflections away from the well"),
-        "corridor stack": _results("", draw="vsp_panel", caption="the corridor stack"),
-        "time-depth": _results(*_LAYER, "layer_velocity"),
-        "attenuation": _results(*_LAYER, "q", "status"),
-        "alford": _results(
-            *_LAYER,
-            *("fast_azimuth", "delay", "anisotropy", "status"),
-            draw="anisotropy_log",
-            caption="shear-wave splitting by Alford rotation",
-        ),
-        "splitting": _results("", draw="anisotropy_log", caption="splitting of one arrival"),
-        "shear spectrum": _results("", draw="shear_spectrum", caption="the shear spectrum"),
-        "shear logs": _results("", draw="anisotropy_log", caption="fast and slow shear waves"),
-        "vsp vvaz": _results(
-            *_LAYER, *_INTERVAL, draw="anisotropy_log", caption="P velocity with azimuth"
-        ),
-        "vsp avaz": _results("horizon", "horizon", "strike", "intensity", "p_value", "status"),
-        "arrival ellipse": _results("circle", "circle", "fast_azimuth", "anisotropy", "p_value"),
-        "stiffness": _results("coefficient", "coefficient", "stiffness"),
+        "alford": _results("shear-wave splitting", "anisotropy_log", *_LAYER, *_SPLITTING),
+        "splitting": _results("splitting of one arrival", "anisotropy_log"),
+        "shear logs": _results("fast and slow shear waves", "anisotropy_log"),
+        "shear spectrum": _results("the shear spectrum", "shear_spectrum"),
+        "vsp vvaz": _results("P velocity with azimuth", "anisotropy_log", *_LAYER, *_INTERVAL),
+        "vsp avaz": _results("reflections with azimuth", "", "horizon", "horizon", *_AVAZ),
+        "time-depth": _results("P velocities", "", *_LAYER, "layer_velocity"),
+        "attenuation": _results("attenuation", "", *_LAYER, "q", "status"),
+        "vsp": _results("the first shot and component", "vsp_panel"),
+        "corridor stack": _results("the corridor stack", "vsp_panel"),
+        "vsp-cdp": _results("reflections away from the well", "vsp_panel"),
+        "arrival ellipse": _results("first arrivals", "", "circle", "circle", *_ELLIPSE),
+        "stiffness": _results("stiffnesses", "", "coefficient", "coefficient", "stiffness"),
     },
 }

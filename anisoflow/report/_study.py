@@ -43,7 +43,7 @@ def study(results: Results, maps: xr.Dataset, wells: xr.Dataset | None) -> Study
     """Read what is needed of a folder's map. ``wells`` stand in for any that it holds."""
     census = take_census(maps)
     evidence = weigh(census)
-    wells = results.of_kind("wells") if wells is None else wells
+    wells = results.of_kind("wells", "strike") if wells is None else wells
     if wells is not None:
         wells = compare_wells(maps, wells.compute(), significance=SIGNIFICANCE)
     fit, samples = parameters(maps, "fourier", "ruger"), _samples(results, maps, wells)
@@ -53,7 +53,9 @@ def study(results: Results, maps: xr.Dataset, wells: xr.Dataset | None) -> Study
         footprint_checks(census, evidence.bins),
         fit,
         samples,
-        _layer(results.of_kind("vvaz"), maps, census.shown),
+        _layer(
+            results.of_kind("vvaz", "interval_p_value", "interval_anisotropy"), maps, census.shown
+        ),
         wells,
         most_refused(census, samples, fit),
     )
@@ -66,7 +68,7 @@ def _samples(results: Results, maps: xr.Dataset, wells: xr.Dataset | None) -> xr
     gathers = [data for data in results.stores.values() if data.attrs.get("kind") == "gathers"]
     gathers.sort(key=lambda data: len(history(data)))
     stages = dict(zip(("as read", "conditioned"), gathers[:1] + gathers[1:][-1:], strict=False))
-    cube, volumes = results.of_kind("supergathers"), results.of_kind("avaz")
+    cube, volumes = results.of_kind("supergathers", "amplitude"), results.of_kind("avaz", "strike")
     return sample(maps, volumes=volumes, cube=cube, stages=stages, wells=wells)
 
 

@@ -29,6 +29,14 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value:.{digits}g}"
 
 
+def measured(value: float, error: float) -> str:
+    """A value and its standard error, both to the error's second digit."""
+    if not (np.isfinite(value) and 1e-8 < error < np.inf):
+        return number(value)
+    decimals = max(1 - int(np.floor(np.log10(error))), 0)
+    return f"{value:,.{decimals}f} ± {error:,.{decimals}f}"
+
+
 def reason(status: Status) -> str:
     """What a status means, for the middle of a sentence."""
     return MEANINGS[status][0].lower() + MEANINGS[status][1:]

@@ -118,12 +118,11 @@ def _without_map(results: Results, sections: list[Section]) -> Finding:
         way = "Cut one from the AVAZ volumes with `anisoflow maps`, and write the report again."
     elif not sections:
         way = "`anisoflow run` makes one from gathers."
-    held = listed([section.title for section in sections])
-    headline = f"This folder holds no AVAZ fracture map. Its results: {held}."
+    headline = listed([section.title for section in sections]) + "."
+    lines = [f"The folder holds no AVAZ fracture map. {way}".strip()]
     if not sections:
-        headline = "This folder holds no fracture map, nor any other result to show."
-    lines = [way] if way else []
-    return Finding(headline, points=[("Next", way) for way in lines], summary=lines)
+        headline, lines = "This folder holds no fracture map, nor any other result to show.", [way]
+    return Finding(headline, points=[("Fracture map", lines[0])], summary=lines)
 
 
 def _records(results: Results) -> Iterator[dict[str, Any]]:
