@@ -62,7 +62,8 @@ def invert(
         background: ``p_impedance``, ``s_impedance`` and ``density`` on ``time``, and perhaps on
             ``inline`` and ``xline``. Results are in its units.
         noise: Standard deviation of the noise on one trace (a cell of fold 1), in the data's
-            units. More noise damps more. By default it is measured in every bin.
+            units. More noise damps more. By default it is measured in every bin, and with a tie
+            for a wavelet is never less than that tie's misfit.
         background_error: Relative error of the background at frequencies too low for the data
             to show, such as 0.03 far from wells. It is added to the standard deviations.
         loss: ``"bisquare"``, ``"huber"`` or ``"linear"``: how gross outliers are treated.
@@ -85,6 +86,7 @@ def invert(
         (inputs.sizes["inline"], inputs.sizes["xline"]),
         getattr(background, "attrs", {}).get("trends"),
         noise,
+        _tie_misfit(wavelet),
         background_error,
         loss,
     )
@@ -114,6 +116,17 @@ def invert(
     return result
 
 
+def _tie_misfit(wavelet: xr.DataArray | xr.Dataset) -> float:
+    """The RMS of what a well left unexplained; 0 without a tie.
+
+    Multiples and other noise that looks like reflections pass for signal in the data alone.
+    """
+    if not isinstance(wavelet, xr.Dataset) or not {"seismic", "synthetic"} <= set(wavelet):
+        return 0.0
+    misfit = (wavelet["seismic"] - wavelet["synthetic"]).compute(scheduler="synchronous")
+    return float(np.nan_to_num(np.sqrt((misfit.astype(float) ** 2).mean())))
+
+
 @dataclass(frozen=True)
 class _Job:
     wavelets: np.ndarray
@@ -121,6 +134,7 @@ class _Job:
     shape: tuple[int, int]
     trends: Mapping[str, float] | None
     noise: float | None
+    misfit: float
     background_error: float
     loss: str
 
@@ -185,8 +199,12 @@ def _survey_solver(block: Block, job: _Job) -> Solver:
             f"With this wavelet the background alone reflects {left / given:.2g} times as strongly "
             "as the data. Give the wavelet the data's scale, as a well tie does."
         )
-    prior = estimate_prior(rest, model.wavelets, job.interval, job.trends, job.noise)
-    return Solver(model, prior, job.loss, fixed_noise=job.noise is not None)
+    estimate = partial(estimate_prior, rest, model.wavelets, job.interval, job.trends)
+    prior = estimate(job.noise)
+    if job.noise is not None:
+        return Solver(model, prior, job.loss, least_noise=None)
+    least = job.misfit / float(np.sqrt(np.mean(1 / pilot.weight[pilot.weight > 0])))
+    return Solver(model, estimate(least) if prior.noise < least else prior, job.loss, least)
 
 
 def _invert_block(block: Block, job: _Job, shared: _Once) -> dict[str, np.ndarray]:

@@ -46,10 +46,15 @@ class Convolution:
 
 
 class Solver:
-    """Inverts bins. Those with the same angles, weights and noise share one factorisation."""
+    """Inverts bins. Those with the same angles, weights and noise share one factorisation.
 
-    def __init__(self, model: Convolution, prior: Prior, loss: str, fixed_noise: bool) -> None:
-        self.model, self.prior, self.loss, self.fixed_noise = model, prior, loss, fixed_noise
+    Each bin's noise is measured, down to ``least_noise``. If that is None, all have the prior's.
+    """
+
+    def __init__(
+        self, model: Convolution, prior: Prior, loss: str, least_noise: float | None
+    ) -> None:
+        self.model, self.prior, self.loss, self.least_noise = model, prior, loss, least_noise
         self.shrink = prior.true @ np.linalg.inv(prior.apparent)
         typical = model.wavelets[len(model.wavelets) // 2]
         self.band_pass = typical / np.linalg.norm(typical)
@@ -76,8 +81,9 @@ class Solver:
                 covariance[i] = one
             standard = residual[todo] * np.sqrt(bins.weight[todo])
             again = self._reweigh(standard, trust, todo)
-            if not self.fixed_noise:
-                noise[todo] = self._noise(standard * np.sqrt(trust[todo]), weight)
+            if self.least_noise is not None:
+                measured = self._noise(standard * np.sqrt(trust[todo]), weight)
+                noise[todo] = np.maximum(measured, self.least_noise)
                 level = np.maximum(2 * np.log2(noise[todo] / self.prior.noise), -4)
                 moved = np.abs(level - rung[todo]) > 0.75
                 rung[todo[moved]] = np.round(level[moved])

@@ -9,7 +9,7 @@ from scipy.signal import hilbert
 
 import anisoflow as af
 from anisoflow.errors import AnisoflowWarning, InputError
-from tests.elastic.earths import ANGLES, blocky, ricker, survey
+from tests.elastic.earths import ANGLES, blocky, coverage, error, ricker, survey
 
 pytestmark = pytest.mark.filterwarnings("error::anisoflow.errors.AnisoflowWarning")
 
@@ -124,14 +124,20 @@ def test_a_well_is_found_by_lines_or_coordinates_and_refused_off_the_survey():
             af.elastic.tie(other, seismic)
 
 
-def test_boreas_ties_to_its_field_trace_and_not_to_a_shifted_one(data):
+@pytest.fixture(scope="module")
+def boreas(data):
+    """The logs in depth and the checkshots, the deviation, and the field trace."""
     folder = data / "wells"
-    well = af.elastic.to_time(
-        af.read_las(folder / "Boreas1Decim.las"),
-        af.read_checkshots(folder / "Boreas1_vel.txt"),
-        deviation=af.read_deviation(folder / "Boreas1_dev.txt"),
+    return (
+        (af.read_las(folder / "Boreas1Decim.las"), af.read_checkshots(folder / "Boreas1_vel.txt")),
+        af.read_deviation(folder / "Boreas1_dev.txt"),
+        af.read_trace(folder / "Boreas1_seismic_alongwell_0_0.sgy"),
     )
-    trace = af.read_trace(folder / "Boreas1_seismic_alongwell_0_0.sgy")
+
+
+def test_boreas_ties_to_its_field_trace_and_not_to_a_shifted_one(boreas):
+    files, deviation, trace = boreas
+    well = af.elastic.to_time(*files, deviation=deviation)
     tie = af.elastic.tie(well, trace)
     assert tie.correlation > 0.6
     assert tie.chance_correlation < tie.correlation - 0.1
@@ -140,3 +146,17 @@ def test_boreas_ties_to_its_field_trace_and_not_to_a_shifted_one(data):
     with pytest.warns(AnisoflowWarning, match="Do not trust"):
         wrong = af.elastic.tie(well, trace.assign_coords(time=trace.time + 200))
     assert wrong.correlation < tie.correlation - 0.15
+
+
+def test_the_field_trace_inverts_to_the_log_once_the_tie_shows_its_noise(boreas):
+    files, deviation, trace = boreas
+    with pytest.warns(AnisoflowWarning, match="estimated"):
+        well = af.elastic.to_time(*files, deviation=deviation, estimate=True)
+    tie = af.elastic.tie(well.sel(time=slice(2715, None)), trace)  # density starts there
+    trace = trace.sel(time=slice(2728, 3310))
+    background = af.elastic.background(tie, trace.to_dataset())
+    log = (tie.vp * tie.density).sel(time=trace.time).to_dataset(name="p_impedance")
+    result, blind = (af.elastic.invert(trace, w, background).compute() for w in (tie, tie.wavelet))
+    errors = [error(found, log, "p_impedance") for found in (result, background, blind)]
+    assert errors[0] < 0.9 * min(errors[1:])
+    assert coverage(result, log, "p_impedance") > 0.9
