@@ -12,6 +12,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from math import prod
 from pathlib import Path
 from unittest.mock import patch
 
@@ -21,7 +22,8 @@ import xarray as xr
 from distributed import Client, LocalCluster
 
 import anisoflow as af
-from anisoflow.engine._passes import Pass
+from anisoflow.engine._passes import Pass, plan_passes
+from anisoflow.engine._reader import Reader
 from anisoflow.engine._run import run_tasks
 from anisoflow.engine._source import Field, InMemory, Source
 from anisoflow.io import _store_draft
@@ -64,33 +66,34 @@ def write_segy(path: Path, gigabytes: float) -> None:
 
 
 def ingest_and_fit(folder: Path, gigabytes: float, memory: str) -> list[float]:
-    """The survey's size in GB, then seconds and peak MB of ingest and of the fit."""
+    """The survey's size in GB, seconds to write it, then seconds and peak MB of ingest and fit."""
     segy, gathers, fit = folder / "survey.sgy", folder / "gathers.zarr", folder / "avaz.zarr"
+    start = time.perf_counter()
     write_segy(segy, gigabytes)
-    size = segy.stat().st_size / 1e9
-    figures = measure("ingest", segy, "-o", gathers, "--memory", memory)
+    figures = (segy.stat().st_size / 1e9, time.perf_counter() - start)
+    figures += measure("ingest", segy, "-o", gathers, "--memory", memory)
     segy.unlink()
     figures += measure("avaz", gathers, "--velocity", VELOCITY, "-o", fit, "--memory", memory)
     shutil.rmtree(gathers)
     shutil.rmtree(fit)
-    return [size, *figures]
+    return list(figures)
 
 
 def print_runs(title: str, memory: str, runs: list[list[float]]) -> None:
     rows = [
-        [f"{size:.2f} GB", f"{a:.1f}", f"{b:.0f}", f"{c:.1f}", f"{d:.0f}"]
-        for size, a, b, c, d in runs
+        [f"{size:.2f} GB", f"{write:.1f}", f"{a:.1f}", f"{b:.0f}", f"{c:.1f}", f"{d:.0f}"]
+        for size, write, a, b, c, d in runs
     ]
     if len(runs) == 2:
         size, *ratios = (f"{large / small:.2f}" for small, large in zip(*runs, strict=True))
         rows.append([f"ratio, {size}", *ratios])
-    header = ["SEG-Y", "ingest, s", "ingest, peak MB", "avaz, s", "avaz, peak MB"]
+    header = ["SEG-Y", "a plain write, s", "ingest, s", "ingest, MB", "avaz, s", "avaz, MB"]
     print_table(f"{title}, with --memory {memory}", header, rows)
 
 
 def growth(folder: Path) -> None:
     runs = [ingest_and_fit(folder, gigabytes, "1.5GB") for gigabytes in (0.3, 3.1)]
-    print_runs("Time and memory against size", "1.5GB", runs)
+    print_runs("Time and peak memory against size", "1.5GB", runs)
 
 
 def budget(folder: Path) -> None:
@@ -119,18 +122,20 @@ def workers(folder: Path) -> None:
     gathers = af.ingest(folder / "survey.sgy", folder / "gathers.zarr")
     bins = gathers.sizes["inline"] * gathers.sizes["xline"]
 
-    def seconds(count: int | None = None) -> float:
-        # First a corner, so that every worker has loaded its kernels.
-        for data in (gathers.isel(inline=slice(4), xline=slice(8)), gathers):
-            shutil.rmtree(folder / "avaz.zarr", ignore_errors=True)
-            start = time.perf_counter()
-            af.write_store(fit_of(data), folder / "avaz.zarr", workers=count)
+    def seconds(data: xr.Dataset, count: int | None) -> float:
+        shutil.rmtree(folder / "avaz.zarr", ignore_errors=True)
+        start = time.perf_counter()
+        af.write_store(fit_of(data), folder / "avaz.zarr", workers=count)
         return time.perf_counter() - start
 
-    threads, processes = [seconds(count) for count in (1, 2)], []
+    def best(count: int | None = None) -> float:
+        seconds(gathers.isel(inline=slice(2), xline=slice(4)), count)  # each worker loads kernels
+        return min(seconds(gathers, count) for _ in range(2))
+
+    threads, processes = [best(count) for count in (1, 2)], []
     for count in (1, 2):
         with cluster(count):
-            processes.append(seconds())
+            processes.append(best())
     rows = [
         [name, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}"]
         for name, (one, two) in (("threads", threads), ("a cluster of processes", processes))
@@ -143,14 +148,17 @@ def workers(folder: Path) -> None:
         start = time.perf_counter()
         run_tasks(abs, range(1000), footprint=1)
         task_rate = 1000 / (time.perf_counter() - start)
-    graphs(folder, processes[0] / bins, traffic(gathers, folder), task_rate)
+    graphs(folder, processes[0] / bins, traffic(gathers), task_rate)
 
 
-def traffic(gathers: xr.Dataset, folder: Path) -> float:
-    """Bytes read and written for each bin, away from the survey's edges."""
-    inner, before = fit_of(gathers).isel(inline=slice(4, 12), xline=slice(8, 16)), bytes_read()
-    af.write_store(inner, folder / "inner.zarr")
-    return (bytes_read() - before + inner.nbytes) / 64
+def traffic(gathers: xr.Dataset) -> float:
+    """Bytes read and written for each bin of a block that has neighbours on every side."""
+    fit = plan_passes(Reader(dict(fit_of(gathers).variables)))[0]
+    before = bytes_read()
+    made = fit.source.read(fit.source.fields, fit.region((1, 1)))
+    # Results are written as working files, read back and written as shards.
+    written = 3 * sum(values.nbytes for values in made.values())
+    return (bytes_read() - before + written) / prod(fit.blocks.values())
 
 
 class _Unwritten(Source):

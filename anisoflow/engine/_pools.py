@@ -9,6 +9,8 @@ from contextlib import ExitStack, contextmanager
 from functools import lru_cache
 from typing import Any
 
+from anisoflow.engine._allocator import reusing
+
 _LOCK = threading.Lock()
 _held = ExitStack()
 _users = 0
@@ -20,8 +22,10 @@ def single_threaded() -> Iterator[None]:
     global _users
     with _LOCK:
         libraries = _libraries(len(sys.modules))
-        if not _users and _is_threaded(libraries):
-            _held.enter_context(_keeper(libraries))
+        if not _users:
+            _held.enter_context(reusing())
+            if _is_threaded(libraries):
+                _held.enter_context(_keeper(libraries))
         _users += 1
     try:
         with ExitStack() as own:

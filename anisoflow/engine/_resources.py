@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
 import os
 import re
 from collections.abc import Iterator
@@ -15,6 +14,7 @@ from typing import Any
 
 import psutil
 
+from anisoflow.engine._allocator import release
 from anisoflow.errors import InputError
 
 
@@ -107,8 +107,7 @@ def cores() -> int:
 
 def resident() -> int:
     """This process's resident memory, mapped pages included, once it has let go what it can."""
-    with suppress(AttributeError, OSError, TypeError):
-        ctypes.CDLL(None).malloc_trim(0)  # glibc keeps much of what an earlier stage freed
+    release()
     return psutil.Process().memory_info().rss
 
 

@@ -1,5 +1,6 @@
 import logging
 import os
+import platform
 import runpy
 import socket
 from itertools import count
@@ -14,6 +15,7 @@ from distributed.diagnostics.plugin import SchedulerPlugin
 
 import anisoflow as af
 from anisoflow.engine import _cluster, _plan
+from anisoflow.engine._run import run_tasks
 from anisoflow.errors import ResourceError, StoreError
 from tests.engine.jobs import pooled, pooled_by_xarray, times_made, trap, volume
 
@@ -197,3 +199,19 @@ def test_an_address_where_no_scheduler_listens_gives_a_plain_error(tmp_path, mon
         with pytest.raises(ResourceError, match="No Dask scheduler answers"):
             af.write_store(DATA, tmp_path / "a.zarr", scheduler=address)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="the setting is glibc's")
+def test_a_task_reuses_its_memory_though_dask_tells_workers_not_to(client):
+    def faults(_):
+        import resource
+
+        for _ in range(2):
+            before = resource.getrusage(resource.RUSAGE_THREAD).ru_minflt
+            for _ in range(20):
+                np.ones(2**18)
+        return resource.getrusage(resource.RUSAGE_THREAD).ru_minflt - before
+
+    with af.resources(scheduler=client):
+        (in_our_task,) = run_tasks(faults, [0], footprint=1)
+    assert in_our_task < 500  # of 10,000 pages
