@@ -8,7 +8,7 @@ MDIO and segysak pin other versions of our dependencies, so give them a Python o
     python -m venv peers && peers/bin/pip install multidimio segysak
     python -m benchmarks.ingest --peers peers/bin/python
 
-They run with their default settings, and add a minute or two.
+They run with their default settings, and add about two minutes.
 """
 
 import argparse
@@ -130,6 +130,7 @@ def main() -> None:
         for order in ("shuffled", "by tile", "by bin"):
             write_survey(path, given.gigabytes, given.samples, order)
             ours[order] = ingest(path)
+        others["anisoflow scan"] = measure("scan", path)[0]
         others["segyio, read only"] = best_time(lambda: read_with_segyio(path), 2, warm=False)
         for name, script in PEERS.items() if given.peers else ():
             others[name] = run_peer(given.peers, script, path)
