@@ -43,7 +43,8 @@ def place_on_screen(page, bin_):
         """([x, y]) => {
             const { xaxis, yaxis } = document.getElementById("map")._fullLayout;
             const frame = document.getElementById("map").getBoundingClientRect();
-            return [frame.left + xaxis._offset + xaxis.d2p(x), frame.top + yaxis._offset + yaxis.d2p(y)];
+            const along = (axis, value) => axis._offset + axis.d2p(value);
+            return [frame.left + along(xaxis, x), frame.top + along(yaxis, y)];
         }""",
         [bin_.x.item(), bin_.y.item()],
     )
@@ -58,8 +59,9 @@ def colour_at(page, bin_):
             await image.decode();
             const context = new OffscreenCanvas(image.width, image.height).getContext("2d");
             context.drawImage(image, 0, 0);
-            const at = [(x - drawn.x) / drawn.sizex * image.width, (drawn.y - y) / drawn.sizey * image.height];
-            return [...context.getImageData(...at, 1, 1).data.slice(0, 3)];
+            const column = ((x - drawn.x) / drawn.sizex) * image.width;
+            const row = ((drawn.y - y) / drawn.sizey) * image.height;
+            return [...context.getImageData(column, row, 1, 1).data.slice(0, 3)];
         }""",
         [bin_.x.item(), bin_.y.item()],
     )
@@ -150,11 +152,11 @@ def test_the_page_works_offline_and_shows_the_store_s_values(browser, folder):
     check_readings(page, "#values", bin_, "strike", "intensity", "p_value")
     gaps = np.hypot(samples.sampled_inline - 112, samples.sampled_xline - 207)
     note = page.inner_text("#amplitudes-note")
+    closest = [samples.isel(sampled_bin=k) for k in np.flatnonzero(gaps == gaps.min())]
     (nearest,) = [
         one
-        for k in np.flatnonzero(gaps == gaps.min())
-        if f"inline {(one := samples.isel(sampled_bin=k)).sampled_inline.item()}, xline {one.sampled_xline.item()},"
-        in note
+        for one in closest
+        if f"inline {one.sampled_inline.item()}, xline {one.sampled_xline.item()}," in note
     ]
     curves, points = (traces(page, "amplitudes")[k::2] for k in (0, 1))
     stored = nearest.amplitude.transpose("angle", ...).values.ravel()

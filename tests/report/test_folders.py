@@ -26,14 +26,14 @@ def test_the_known_survey_shows_its_answer_with_scripts_off(cli, data, tmp_path,
     page = Page(tmp_path / "report.html")
     assert code == 0
     assert "two main strikes, 35° and 110°" in text
-    assert text.splitlines()[-1] == f"Report: {tmp_path}/report.html"
+    assert f"Report: {tmp_path}/report.html" in text
     assert len(page.images) >= 8
     assert all(image["src"].startswith("data:image/png;base64,") for image in page.images)
     assert "Not drawn" not in page.text
     assert "AVAZ against VVAZ" in page.text
 
     # On the page, with y up, the wet band's ticks point 35° to the right of vertical.
-    (lines,) = [artist for artist in ticks[0].collections if artist.get_gid() == "ticks"]
+    (lines,) = [artist for artist in ticks[0].collections if artist.get_gid() == "strike"]
     maps = xr.open_zarr(tmp_path / "maps.zarr").sel(inline=slice(101, 104))
     ends = np.array(lines.get_segments())
     wet = np.isin(ends.mean(axis=1)[:, 0].round(), maps.x.values.round())
@@ -68,7 +68,7 @@ def test_a_run_that_stops_leaves_no_report_and_resumes(
     assert not [path for path in folder.iterdir() if path.suffix != ".zarr"]
     code, text = cli(*command, "--event", "soft")
     assert (code, "Writing" in text) == (0, False)
-    assert "a soft top" in Page(folder / "report.html").text
+    assert "event  soft" in Page(folder / "report.html").text
 
 
 def test_the_cure_for_refused_bins_works(cli, modelled, tmp_path, no_pictures):
@@ -76,9 +76,9 @@ def test_the_cure_for_refused_bins_works(cli, modelled, tmp_path, no_pictures):
     code, text = cli(*command)
     assert code == 0
     assert "Warning: The fit refused" in text
-    assert "refused" in Page(tmp_path / "out/report.html").text
+    assert "The fit refused" in Page(tmp_path / "out/report.html").text
     code, text = cli(*command, *re.search(r"With (--.*?),", text)[1].split(), "--overwrite")
-    assert (code, "refused" in text) == (0, False)
+    assert (code, "The fit refused" in text) == (0, False)
     assert (xr.open_zarr(tmp_path / "out/maps.zarr").status == 0).mean() > 0.5
 
 

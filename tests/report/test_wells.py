@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import anisoflow as af
 from anisoflow.errors import InputError
-from anisoflow.maps._wells import compare_wells, well_prior
+from anisoflow.maps import compare_wells, well_prior
 from tests.report.folders import Page, finding_of, made_map
 
 
@@ -53,7 +53,7 @@ def test_tables_as_people_write_them_give_the_same_wells(read, text, encoding):
         ("A,103,203,35\nB,104,204,40\n", "columns=well:x:y:strike"),
         ("well,x,y,dip\nA,1,2,80\n", "columns=well:x:y:strike"),
         ("well,x,y,strike\nA,1,2,35\nB,3,4,400\n", "line 3"),
-        ("well,x,y,strike\nA,1,2,N35E\nB,3,4,N120E\n", "line 3"),
+        ("well,x,y,strike\nA,1,2,N35E\nB,3,4,S35\n", "line 3"),
         ("well,x,y,strike\nA,1,2,35\nB,3,4,north\nC,5,6,9\n", "line 3"),
         ("well,x,y,strike\nA,1,2,35\nB,,4,30\nC,5,6,9\n", "line 3"),
         ("well,x,y,strike,std\nA,1,2,35,-4\n", "line 2"),
