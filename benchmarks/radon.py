@@ -1,7 +1,8 @@
 """Parabolic Radon against PyLops, on one core, at equal residual.
 
-PyLops gets the same sectors, moveouts and band, its compiled engine, and as few LSQR iterations
-as reach our residual. Its operators are built outside the timing.
+PyLops gets the same sectors, moveouts and band, its compiled engine, and as few CGLS iterations
+as reach our residual. Its operators are built outside the timing. Residuals are those of the first
+sector, and times are for one sector.
 """
 
 import warnings
@@ -11,19 +12,18 @@ import numpy as np
 import pylops
 import xarray as xr
 from scipy import fft
-from scipy.sparse.linalg import lsqr
 
 from anisoflow import prestack
 from anisoflow.kernels import radon
 from benchmarks._harness import best_time, print_table
 
-GATHERS, SECTORS, TRACES = 16, 6, 24
+GATHERS, SECTORS, TRACES = 8, 6, 24
 TIME = np.arange(500) * 4.0
 REACH, CUT, STEP, HIGHEST = 3000.0, 40.0, 5.0, 0.1  # m, ms, ms, kHz
 STEPS = np.arange(-8, 81)
 LENGTH = 600
 BAND = int(HIGHEST * LENGTH * 4) + 1
-ITERATIONS = (2, 3, 4, 6, 8, 11, 15, 20, 30, 40, 60, 80, 120, 160)
+MOST_ITERATIONS = 60
 
 
 def model() -> tuple[xr.Dataset, np.ndarray, np.ndarray]:
@@ -59,32 +59,36 @@ def transform(traces: np.ndarray, u: np.ndarray) -> np.ndarray:
     return fft.irfft(radon.predict(alpha, groups, cycles, table), LENGTH)[:, : TIME.size]
 
 
-def operators(u: np.ndarray, domain: str) -> list[pylops.LinearOperator]:
-    """One for each sector. Time is in samples, and offset in fractions of the reach."""
+def operator(u: np.ndarray, domain: str) -> pylops.LinearOperator:
+    """For one sector. Time is in samples, and offset in fractions of the reach."""
     samples, moveouts = np.arange(TIME.size, dtype=float), STEPS * STEP / 4
-    made = []
-    for x in np.sqrt(u).reshape(SECTORS, TRACES):
-        if domain == "frequency":
-            build = pylops.signalprocessing.FourierRadon2D
-            made.append(
-                build(samples, x, moveouts, LENGTH, (0, BAND), "parabolic", "numba", dtype="f4")
-            )
-        else:
-            # Radon2D takes even offsets only, so the same operator is built from its table.
-            at = samples[:, None] + moveouts[:, None, None] * x**2
-            at[(at < 0) | (at >= TIME.size - 1)] = np.nan
-            shapes = (STEPS.size, TIME.size), (TRACES, TIME.size)
-            made.append(pylops.Spread(*shapes, np.floor(at), at % 1, engine="numba"))
-    return made
+    if domain == "frequency":
+        return pylops.signalprocessing.FourierRadon2D(
+            samples, np.sqrt(u), moveouts, LENGTH, (0, BAND), "parabolic", "numba", dtype="f4"
+        )
+    # Radon2D takes even offsets only, so the same operator is built from its table.
+    at = samples[:, None] + moveouts[:, None, None] * u
+    at[(at < 0) | (at >= TIME.size - 1)] = np.nan
+    shapes = (STEPS.size, TIME.size), (TRACES, TIME.size)
+    return pylops.Spread(*shapes, np.floor(at), at % 1, engine="numba")
 
 
-def peer(made: list, traces: np.ndarray, iterations: int, keep: np.ndarray) -> np.ndarray:
-    """PyLops's fit to each sector, transformed back from the moveouts that are kept."""
-    parts = []
-    for operator, sector in zip(made, np.split(traces, SECTORS), strict=True):
-        panel = lsqr(operator, sector.ravel(), atol=0, btol=0, iter_lim=iterations)[0]
-        parts.append(operator @ (panel.reshape(STEPS.size, -1) * keep[:, None]).ravel())
-    return np.reshape(parts, traces.shape)
+def panels(made: pylops.LinearOperator, traces: np.ndarray, iterations: int) -> list[np.ndarray]:
+    """PyLops's Radon panel after each iteration."""
+    found: list[np.ndarray] = []
+    pylops.optimization.basic.cgls(
+        made, traces.ravel(), niter=iterations, tol=0, callback=lambda x: found.append(x.copy())
+    )
+    return found
+
+
+def back(made: pylops.LinearOperator, panel: np.ndarray, keep: np.ndarray) -> np.ndarray:
+    """The traces of the moveouts that are kept."""
+    return (made @ (panel.reshape(STEPS.size, -1) * keep[:, None]).ravel()).reshape(TRACES, -1)
+
+
+def peer(made: pylops.LinearOperator, traces: np.ndarray, count: int, keep: np.ndarray) -> None:
+    back(made, panels(made, traces, count)[-1], keep)
 
 
 def decibels(error: np.ndarray, reference: np.ndarray) -> float:
@@ -106,33 +110,34 @@ def main() -> None:
         ("demultiple, sharpen=0 (multiples left)", partial(demultiple, 0), GATHERS, beyond),
         ("demultiple, default (multiples left)", partial(demultiple, 2), GATHERS, beyond),
     ]
-    rows = []
+    sector, rows = traces[:TRACES], []
     for domain in ("frequency", "time"):
-        made = operators(u, domain)
+        made = operator(u[:TRACES], domain)
+        history = panels(made, sector, MOST_ITERATIONS)
         for label, job, gathers, keep in jobs:
-            wanted = traces if keep.all() else multiples[0, 0]
-            ours = decibels(job() - (traces if keep.all() else rest[0, 0]), wanted)
-            seconds = best_time(job) / gathers
-            best = (np.inf, 0)
-            for iterations in ITERATIONS:
-                reached = decibels(peer(made, traces, iterations, keep) - wanted, wanted)
-                stalled = reached > best[0] - 0.1
-                best = best if stalled else (reached, iterations)
-                if reached <= ours or stalled:
-                    break
-            theirs = best_time(partial(peer, made, traces, best[1], keep), 1, warm=False)
-            short = "" if best[0] <= ours else ", its best"
+            wanted = sector if keep.all() else multiples[0, 0, :TRACES]
+            ours = decibels(
+                job()[:TRACES] - (sector if keep.all() else rest[0, 0, :TRACES]), wanted
+            )
+            seconds = best_time(job, 2, warm=False) / gathers / SECTORS
+            reached = np.array([decibels(back(made, p, keep) - wanted, wanted) for p in history])
+            # Where it never gets there, it is timed to within 0.5 dB of its best.
+            level = ours if reached.min() <= ours else reached.min() + 0.5
+            count = int(np.argmax(reached <= level)) + 1
+            theirs = best_time(partial(peer, made, sector, count, keep), 1, warm=False)
+            short = "" if level == ours else ", near its best"
             rows.append(
                 (
                     label,
-                    f"{ours:.1f} dB in {1000 * seconds:.1f} ms",
+                    f"{ours:.1f} dB in {1000 * seconds:.2f} ms",
                     domain,
-                    f"{best[0]:.1f} dB{short}, in {1000 * theirs:.0f} ms ({best[1]} iterations)",
+                    f"{reached[count - 1]:.1f} dB{short}, in {1000 * theirs:.0f} ms",
+                    count,
                     f"{theirs / seconds:.0f}x",
                 )
             )
-    title = f"Radon of one gather: {SECTORS} sectors of {TRACES} traces, {TIME.size} samples"
-    print_table(title, ("job", "anisoflow", "PyLops domain", "PyLops", "ratio"), rows)
+    title = f"Radon of one sector: {TRACES} traces of {TIME.size} samples, one thread"
+    print_table(title, ("job", "anisoflow", "PyLops domain", "PyLops", "iterations", "ratio"), rows)
 
 
 if __name__ == "__main__":

@@ -18,7 +18,10 @@ FOLD = 60
 HALF_WINDOW = 6
 LIMITS = (2500.0, 4000.0)  # far narrower than the scan's default, which favours the grid
 GRIDS = [(100, 10), (50, 6), (25, 3)]  # steps in m/s and degrees
-FIT = ("--horizon", 1200, "--horizon", 1500, "--workers", 2)
+COMMANDS = {
+    "vvaz": "--horizon 1200 --horizon 1500",
+    "condition": "--step mute,angles=0:45 --reference 950 --step stack",
+}
 
 
 def noisy_gathers(truth: np.ndarray) -> xr.Dataset:
@@ -71,7 +74,7 @@ def scan_against_grid() -> None:
     for steps in GRIDS:
         each = [gathers.isel(inline=0, xline=k) for k in range(len(truth))]
         found = np.array([grid_search(gather, *steps) for gather in each])
-        seconds = best_time(lambda g=each[0], s=steps: grid_search(g, *s), 2, warm=False)
+        seconds = best_time(lambda g=each[0], s=steps: grid_search(g, *s), 1, warm=False)
         label = "NumPy grid, {} m/s by {}°".format(*steps)
         rows.append(
             [label, *errors(found, truth), f"{1000 * seconds:.1f}", f"{seconds / ours:.0f}"]
@@ -114,24 +117,24 @@ def main() -> None:
     parser.add_argument("--inlines", type=int, default=16, help="of the smaller survey")
     inlines = parser.parse_args().inlines
     scan_against_grid()
-    rows, peaks = [], []
+    rows, first = [], {}
     with tempfile.TemporaryDirectory() as folder:
-        store, result = Path(folder, "gathers.zarr"), Path(folder, "vvaz.zarr")
+        store, result = Path(folder, "gathers.zarr"), Path(folder, "result.zarr")
         velocity = Path(folder, "velocity.csv")
         af.synthetic.survey((2, 2)).velocity.to_series().to_csv(velocity)
         for count in (inlines, 10 * inlines):
             gathers = write_survey(store, count)
             if count == inlines:
                 fit_beside_read(gathers)
-            seconds, peak = measure(
-                "vvaz", store, *FIT, "--velocity", velocity, "-o", result, "--overwrite"
-            )
-            peaks.append(peak)
             size = f"{gathers.amplitude.nbytes / 1e9:.2f} GB"
-            rows.append([size, f"{seconds:.1f}", f"{peak:.0f}", f"{peak / peaks[0]:.2f}"])
+            shared = ("--velocity", velocity, "--workers", 2, "-o", result, "--overwrite")
+            for command, options in COMMANDS.items():
+                seconds, peak = measure(command, store, *options.split(), *shared)
+                growth = peak / first.setdefault(command, peak)
+                rows.append([command, size, f"{seconds:.1f}", f"{peak:.0f}", f"{growth:.2f}"])
             shutil.rmtree(store)
-    header = ["gathers", "seconds, with start-up", "peak MB", "times the first"]
-    print_table("anisoflow vvaz, from store to store, two threads", header, rows)
+    header = ["command", "gathers", "seconds, with start-up", "peak MB", "times the first"]
+    print_table("From store to store, two threads", header, sorted(rows))
 
 
 if __name__ == "__main__":

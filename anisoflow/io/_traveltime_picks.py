@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -23,6 +24,8 @@ _COLUMNS = {
 }
 _TIMES = ("travel_time", "residual_time")
 _MS = {"ms": 1.0, "s": 1000.0}
+_UNITS = {"offset": ("m", "km", "ft"), "azimuth": ("deg", "rad"), **dict.fromkeys(_TIMES, (*_MS,))}
+_FEWEST = 6  # picks on a horizon
 
 
 def read_traveltimes(
@@ -52,6 +55,11 @@ def read_traveltimes(
     for name, column in found.items():
         values = table.numbers(column, required=name in ("inline", "xline", "offset", "azimuth"))
         stated = table.unit(column)
+        if stated not in (None, *_UNITS.get(name, [stated])):
+            raise InputError(
+                f"{table.source} gives {name} in {stated}. Convert it to "
+                f"{' or '.join(_UNITS[name])}, or correct the header."
+            )
         if name in _TIMES:
             values = values * _MS.get(unit or stated or "ms", 1.0)
         elif name == "azimuth" and stated == "rad":
@@ -60,9 +68,25 @@ def read_traveltimes(
             values = values * (1000 if stated == "km" else 1)
             picks.attrs["length_unit"] = "ft" if stated == "ft" else "m"
         picks[name] = ("pick", values)
-    if (names := table.find("horizon", "event")) is not None:
-        picks["horizon"] = ("pick", np.array(table.text(names), str))
+    if (names := table.find("horizon", "event")) is not None and any(table.text(names)):
+        picks["horizon"] = ("pick", _horizons(table, names))
     return picks
+
+
+def _horizons(table: Table, column: int) -> np.ndarray:
+    """Each row's horizon, spelled as it first was. A stray name would split an interval in two."""
+    written = table.text(column)
+    keys = {
+        name: unicodedata.normalize("NFKC", name).casefold().rstrip(". ") for name in set(written)
+    }
+    _, first, which, count = np.unique([keys[name] for name in written], True, True, True)
+    for row, picks in sorted(zip(first, count, strict=True)):
+        if not written[row]:
+            raise table.error(row, "names no horizon")
+        if picks < _FEWEST and count.size > 1:
+            problem = f"names the horizon {written[row]!r}, which has too few picks for an ellipse"
+            raise table.error(row, problem)
+    return np.array(written, str)[first][which]
 
 
 def _check_columns(table: Table, found: dict[str, int]) -> None:

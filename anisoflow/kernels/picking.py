@@ -6,6 +6,9 @@ nearest traces, so it never has to jump a cycle, and A may pass through zero, so
 is not read as half a cycle.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from anisoflow._status import Status
@@ -41,6 +44,8 @@ from anisoflow.kernels.resample import sinc_table
 CORE = 0.6  # of the window must be live about the event; a mute beyond is lost in the taper
 _MIN_TRACES = 5
 _TERM_COST = 6.0  # the χ² that a term of the shift surface must explain to be kept
+# A literal would have numba compile each callee once more for that value.
+_count: Callable[[int], Any] = np.int64
 
 
 def margin(half_window: float, max_shift: float) -> int:
@@ -144,7 +149,8 @@ def _load(
 ) -> int:
     """Copy the usable traces' windows, and move their slots to the front of ``order``."""
     table, basis, size = gather.table, gather.basis, gather.windows.shape[1]
-    start, count = int(np.floor(centre)) - size // 2, np.int64(0)
+    start = int(np.floor(centre)) - size // 2
+    count = _count(0)
     for slot in order:
         window, first, last, energy = gather.windows[count], 0, size - 1, 0.0
         for i in range(size):
@@ -192,7 +198,7 @@ def _choose_surface(gather: Gather, count: int) -> None:
         for k in range(TERMS):
             trial[k] = far if k == 1 and terms > 1 else 0
         start = count if attempt else min(max(8, count // 16), count)
-        explained, energy, variance = _follow(gather, trial, np.int64(terms), start, count)
+        explained, energy, variance = _follow(gather, trial, _count(terms), start, count)
         if attempt == 0:
             if explained > 0.8 * energy:
                 return
@@ -201,7 +207,7 @@ def _choose_surface(gather: Gather, count: int) -> None:
             merit = explained - cost * terms
             for k in range(TERMS):
                 best[k] = trial[k]
-    _follow(gather, best, np.int64(0), count, count)
+    _follow(gather, best, _count(0), count, count)
 
 
 @inner_kernel

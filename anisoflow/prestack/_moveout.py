@@ -17,19 +17,24 @@ def recorded_time(
 ) -> np.ndarray:
     """Undo NMO: T² = τ² + x²/V(τ)², with the velocity that was applied at the pick's own time.
 
-    ``corrected`` and ``offset`` are (inline, xline, trace). ``v_rms`` is on the evenly spaced
-    ``time``, alone or after (inline, xline).
+    ``v_rms`` has the evenly spaced ``time`` on its last axis. Its other axes broadcast against
+    those of ``corrected``.
     """
     velocity, _ = _sampled(v_rms, time, corrected)
     return np.sqrt(corrected**2 + MS_SQUARED * (offset / velocity) ** 2)
 
 
 def corrected_time(
-    recorded: np.ndarray, offset: np.ndarray, v_rms: np.ndarray, time: np.ndarray, start: np.ndarray
+    recorded: np.ndarray,
+    offset: np.ndarray,
+    v_rms: np.ndarray,
+    time: np.ndarray,
+    start: np.ndarray,
+    steps: int = 8,
 ) -> np.ndarray:
     """The inverse of `recorded_time`, by Newton's method from ``start``; NaN where it has none."""
     corrected = np.broadcast_to(start, recorded.shape)
-    for _ in range(8):
+    for _ in range(steps):
         velocity, gradient = _sampled(v_rms, time, corrected)
         moveout = MS_SQUARED * (offset / velocity) ** 2
         excess = corrected**2 + moveout - recorded**2
@@ -41,9 +46,10 @@ def corrected_time(
 
 def _sampled(v_rms: np.ndarray, time: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The velocity and its gradient at those times; it is constant beyond the axis."""
-    before = (np.searchsorted(time, at, side="right") - 1).clip(0, time.size - 2)
-    rows = np.broadcast_to(v_rms, (*at.shape[:-1], time.size))
-    first, second = (np.take_along_axis(rows, before + k, axis=-1) for k in (0, 1))
-    gradient = (second - first) / np.diff(time)[before]
+    interval = (time[-1] - time[0]) / (time.size - 1)
+    before = np.fmin(np.fmax((at - time[0]) / interval, 0), time.size - 2).astype(np.intp)
+    rows = time.size * np.arange(v_rms.size // time.size).reshape(*v_rms.shape[:-1], 1)
+    first, second = (v_rms.ravel()[rows + before + k] for k in (0, 1))
+    gradient = (second - first) / interval
     inside = at.clip(time[0], time[-1])
     return first + gradient * (inside - time[before]), np.where(inside == at, gradient, 0)

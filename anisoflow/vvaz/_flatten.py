@@ -11,7 +11,7 @@ from anisoflow import variables
 from anisoflow.engine import Block, map_blocks
 from anisoflow.errors import InputError
 from anisoflow.physics import ellipse
-from anisoflow.prestack._moveout import MS_SQUARED, corrected_time, quartic
+from anisoflow.prestack._moveout import MS_SQUARED, corrected_time, quartic, recorded_time
 from anisoflow.prestack._nmo import apply_moveout, has_nmo
 from anisoflow.prestack._rays import RAYS, along_rays, isotropic_geometry
 from anisoflow.prestack._step import condition, inputs_of, require_positive, times_of
@@ -21,6 +21,7 @@ from anisoflow.vvaz._events import between_knots
 _AXES = ("v_fast", "v_slow", "fast_azimuth")
 _KNOTS = (*_AXES, "t0", "horizon_time", "eta", "p_value", "picked")
 _HOLD = 40.0  # ms on each side of a horizon that move as one, so that its wavelet keeps its shape
+_AROUND = np.array([-1, -0.6, -0.3, 0, 0.3, 0.6, 1])  # where in that the shift is exact
 
 
 def flatten(
@@ -33,9 +34,10 @@ def flatten(
 ) -> xr.Dataset:
     """Take the residual moveout that `fit` found out of NMO-corrected gathers.
 
-    Each horizon's event moves to its zero-offset time without being stretched. The shift is
-    interpolated between horizons and constant beyond them. A horizon without an ellipse is not
-    moved in that bin, and a bin with a hole in any horizon is left as it is.
+    Each horizon's event moves to its zero-offset time with the wavelet that it would have
+    under an isotropic overburden. The shift is interpolated between horizons and constant beyond
+    them. A horizon without an ellipse is not moved in that bin, and a bin with a hole in any
+    horizon is left as it is.
 
     Args:
         gathers: NMO-corrected gathers.
@@ -63,18 +65,18 @@ def flatten(
             f"{name_of(ellipses)} holds no ellipses along horizons. Use those of vvaz.fit, or "
             "apply these with vvaz.nmo to gathers without NMO."
         )
+    place = _place_of(target, ellipses)
     function = partial(
-        _flatten_block, time=times_of(inputs).astype(float), significance=significance
+        _flatten_block, time=times_of(inputs).astype(float), place=place, significance=significance
     )
     parameters = {"ellipses": ellipses, "velocity": velocity, "significance": significance}
-    place = _place_of(target, ellipses)
     flat = condition(
         function,
         gathers,
         inputs.assign(knots),
         "vvaz.flatten",
         parameters | {"target": target},
-        scratch=3,
+        scratch=4,
     )
     return _with_rays(flat, knots, place, significance)
 
@@ -84,6 +86,8 @@ def nmo(gathers: xr.Dataset, ellipses: xr.Dataset, *, stretch: float | None = 0.
 
     Between horizons, or between the scan's picked events, the ellipse is that of a uniform layer;
     beyond them it is constant. A bin with no ellipse at all comes out as NaN.
+
+    Unlike `flatten`, this leaves in the amplitudes what the overburden does to the rays' angles.
 
     Args:
         gathers: Gathers without NMO.
@@ -223,34 +227,46 @@ def _nmo_block(block: Block, *, time: np.ndarray, stretch: float | None) -> np.n
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def _flatten_block(block: Block, *, time: np.ndarray, significance: float) -> np.ndarray:
+def _flatten_block(
+    block: Block, *, time: np.ndarray, place: int, significance: float
+) -> np.ndarray:
     from anisoflow.kernels.resample import resample
 
     read = block.read("amplitude", "offset", "azimuth", "v_rms")
     knots, w = _read_knots(block, significance)
     t0 = knots["t0"].astype(float)
     t0 = np.where(np.isnan(t0), knots.get("horizon_time", np.nan), t0)
+    offset, v_rms = read["offset"][..., None], read["v_rms"][..., None, :]
+    ray = isotropic_geometry(read["offset"], read["azimuth"], t0[..., place], w[..., place, :])[0]
+
     arrival = _arrivals(read, t0, w, knots.get("eta"))
-    shifts = [
-        corrected_time(arrival[..., k], read["offset"], read["v_rms"], time, t0[..., k, None])
-        - t0[..., k, None]
-        for k in range(t0.shape[-1])
-    ]
+    found = corrected_time(arrival, offset, v_rms, time, t0[..., None, :])
+    shift = np.repeat(found - t0[..., None, :], _AROUND.size, axis=-1)
+    # Round each event, the wavelet gets the stretch that NMO gives its ray's offset. Stretch that
+    # varied with azimuth at one angle would read as fractures on the wavelet's flanks.
+    marks = _marks(t0)[..., None, :]
+    wanted = recorded_time(marks, ray[..., None], v_rms, time).reshape(*arrival.shape, -1)
+    wanted += (arrival - wanted[..., _AROUND.size // 2])[..., None]
+    exact = corrected_time(wanted.reshape(shift.shape), offset, v_rms, time, marks + shift, 3)
+    shift = np.where(abs(exact - marks - shift) < _HOLD / 2, exact - marks, shift)
+
     interval = (time[-1] - time[0]) / (time.size - 1)
-    shift = np.nan_to_num(np.stack(shifts, axis=-1) / interval).astype(np.float32)
-    positions = shift @ _shares(t0, time) + np.arange(time.size, dtype=np.float32)
+    shift = np.nan_to_num(shift / interval).astype(np.float32)
+    positions = shift @ _shares(marks[..., 0, :], time) + np.arange(time.size, dtype=np.float32)
     return resample(read["amplitude"], positions)
 
 
-def _shares(t0: np.ndarray, time: np.ndarray) -> np.ndarray:
-    """Each horizon's share (..., horizon, time) of the shift; none in a bin that lacks one."""
-    ordered = np.maximum.accumulate(t0, axis=-1)[..., None]
-    above, below = ordered[..., :-1, :], ordered[..., 1:, :]
-    hold = np.minimum(_HOLD, (below - above) / 3)
-    passed = np.clip((time - above - hold) / np.maximum(below - above - 2 * hold, 1e-3), 0, 1)
-    shares = (
-        -np.diff(passed, axis=-2, prepend=1, append=0)
-        if t0.shape[-1] > 1
-        else np.ones((*t0.shape, time.size))
-    )
-    return np.where(np.isfinite(t0).all(axis=-1)[..., None, None], shares, 0).astype(np.float32)
+def _marks(t0: np.ndarray) -> np.ndarray:
+    """Rising times (..., marks) round each horizon, closer together where another is near."""
+    ordered = np.maximum.accumulate(t0, axis=-1)
+    hold = np.minimum(np.diff(ordered, axis=-1, prepend=-np.inf, append=np.inf) / 3, _HOLD)
+    reach = np.where(_AROUND < 0, hold[..., :-1, None], hold[..., 1:, None])
+    return (ordered[..., None] + _AROUND * reach).reshape(*t0.shape[:-1], -1)
+
+
+def _shares(marks: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """Each mark's share (..., marks, time) of the shift; none in a bin that lacks one."""
+    above, below = marks[..., :-1, None], marks[..., 1:, None]
+    passed = np.clip((time - above) / np.maximum(below - above, 1e-3), 0, 1).astype(np.float32)
+    shares = -np.diff(passed, axis=-2, prepend=np.float32(1), append=np.float32(0))
+    return np.where(np.isfinite(marks).all(axis=-1)[..., None, None], shares, np.float32(0))

@@ -60,6 +60,22 @@ def test_scan_and_spectrum(cli, folder):
     assert af.open_store("s.zarr").v_rms.sel(time=1100).values == pytest.approx(2950, rel=0.005)
 
 
+def test_seismic_unix_gather_goes_from_segy_to_the_same_axes_in_ruger(cli, folder, data):
+    for command in (
+        ["ingest", data / "gathers" / "seismic_unix_azimuthal_cmp.sgy", "-o", "su.zarr"],
+        ["vvaz", "su.zarr", "--method", "scan", "-o", "scan.zarr", "--flattened", "flat.zarr"],
+        ["avaz", "flat.zarr", "--method", "ruger", "--velocity", 2900, "-o", "avaz.zarr"],
+    ):
+        code, printed = cli(*command)
+        assert code == 0, printed
+    event = af.open_store("scan.zarr").sel(time=550).compute()
+    assert (event.v_fast.item(), event.v_slow.item()) == pytest.approx((3519, 2390), rel=0.015)
+    assert event.fast_azimuth.item() == pytest.approx(150, abs=1)
+    fit = af.open_store("avaz.zarr").sel(time=slice(530, 570)).compute()
+    quadrupled = (fit.anisotropic_gradient**2 * np.exp(4j * np.radians(fit.strike - 150))).sum()
+    assert abs(quadrupled) > 0 and abs(np.angle(quadrupled.item(), deg=True) / 4) < 10
+
+
 def test_a_table_of_picks_in_seconds_and_feet(cli, folder):
     geometry = tiles((1, 1), reach=9000, tile=2500, holes=0)
     times = traveltime(geometry, 1300, 11000, 10500, 140).ravel() / 1000

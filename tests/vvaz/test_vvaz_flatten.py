@@ -56,7 +56,7 @@ def test_anisotropic_overburden_gives_false_avaz_until_it_is_flattened():
     unbent = flat.drop_vars(["ray_offset", "ray_azimuth"])
     before, partly, after = (ruger(g, slice(1192, 1208)) for g in (gathers, unbent, flat))
     assert (before.p_value < 0.01).mean() > 0.7
-    assert (partly.p_value < 0.01).mean() > 0.2
+    assert (partly.p_value.sel(time=1200) < 0.01).mean() > 0.3
     assert (after.p_value < 0.01).mean() < 0.05
 
 

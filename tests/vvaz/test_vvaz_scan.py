@@ -19,21 +19,6 @@ def raw(geometry, *arrivals, **settings):
     return events.gathers(geometry, [(a, 1) for a in arrivals], nmo=False, time=TIME, **settings)
 
 
-def test_seismic_unix_gather_goes_from_segy_to_the_same_axes_in_ruger(data, tmp_path):
-    gathers = af.ingest(data / "gathers" / "seismic_unix_azimuthal_cmp.sgy", tmp_path / "su.zarr")
-    ellipses = vvaz.scan(gathers).compute()
-    event = ellipses.sel(time=550).squeeze()
-    assert (event.v_fast.item(), event.v_slow.item()) == pytest.approx((3519, 2390), rel=0.015)
-    assert event.fast_azimuth.item() == pytest.approx(150, abs=1)
-    fit = (
-        af.avaz.ruger(vvaz.nmo(gathers, ellipses), velocity=2900)
-        .sel(time=slice(530, 570))
-        .compute()
-    )
-    quadrupled = (fit.anisotropic_gradient**2 * np.exp(4j * np.radians(fit.strike - 150))).sum()
-    assert abs(np.degrees(np.angle(quadrupled.item())) / 4) < 10
-
-
 @settings(max_examples=12)
 @given(st.floats(1900, 4500), st.floats(1.03, 1.5), st.floats(0, 180))
 def test_scan_finds_any_ellipse_in_noise(slow, ratio, azimuth):
