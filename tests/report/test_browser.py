@@ -26,7 +26,7 @@ def folder(tmp_path_factory):
     """The demo, in a folder whose name is markup, with a well whose name is too."""
     folder = tmp_path_factory.mktemp("browser") / MARKUP
     run("demo", folder)
-    (folder / "wells.csv").write_text(f"well,inline,xline,strike\n</script>{MARKUP},120,220,35\n")
+    (folder / "wells.csv").write_text(f'well,inline,xline,strike\n"</script>{MARKUP}",120,220,35\n')
     run("report", folder, "--wells", folder / "wells.csv", "--convergence", 0)
     return folder
 
@@ -95,7 +95,7 @@ def test_the_page_works_offline_and_shows_the_store_s_values(browser, folder):
     page.on("pageerror", lambda error: problems.append(str(error)))
     page.on("dialog", lambda dialog: (problems.append(dialog.message), dialog.dismiss()))
     page.on("request", lambda request: requests.append(request.url))
-    page.goto((folder / "report.html").as_uri())
+    page.goto(address := (folder / "report.html").as_uri())
     page.wait_for_selector("#map[data-ready]")
     page.click("nav >> text=Explore")
 
@@ -170,7 +170,7 @@ def test_the_page_works_offline_and_shows_the_store_s_values(browser, folder):
     assert np.median(np.abs(misses)) < 0.5 * nearest_intensity(maps, nearest)
 
     assert not problems
-    assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [page.url]
+    assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [address]
 
 
 def nearest_intensity(maps, one):
