@@ -22,7 +22,8 @@ def save(figure: Figure, name: str) -> None:
     picture = Image.open(IMAGES / name).convert("RGB")
     picture.save(IMAGES / name, optimize=True)
     if (IMAGES / name).stat().st_size > LARGEST:
-        picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(IMAGES / name, optimize=True)
+        picture = picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2)
+        picture.save(IMAGES / name, optimize=True)
 
 
 with TemporaryDirectory() as folder:
@@ -31,7 +32,7 @@ with TemporaryDirectory() as folder:
     velocity = af.read_velocity(f"{folder}/model/velocity.csv")
     horizons = {name: af.read_horizon(f"{folder}/model/{name}.csv") for name in ("top", "base")}
 
-    figure = Figure((7.2, 6.4), dpi=150, layout="constrained")
+    figure = Figure((7.2, 6.4), dpi=125, layout="constrained")
     plot.fracture_map(maps, ax=figure.subplots())
     save(figure, "demo.png")
 

@@ -89,7 +89,8 @@ def azimuthal_fit(
     live = np.isfinite(amplitude + angle + azimuth) & (weight > 0)
     if not live.any():
         raise InputError(f"{name_of(data)} has no amplitude at that bin and time. Choose another.")
-    points = Points(amplitude[None], angle, azimuth, weight[None])
+    # With angles of its own, the fit takes the kernel that super-gathers have compiled already.
+    points = Points(amplitude[None], angle[None], azimuth[None], weight[None])
     solution = points.solve(
         model, settings.get("loss", "bisquare"), pooled=False, keep_weights=True
     )
