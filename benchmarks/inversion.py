@@ -6,6 +6,7 @@ python -m benchmarks.inversion [accuracy|speed|memory]
 import sys
 import tempfile
 import warnings
+from collections import deque
 from itertools import product
 from pathlib import Path
 
@@ -75,13 +76,13 @@ def speed() -> None:
         return af.elastic.invert(*inputs).compute(scheduler="synchronous")
 
     def timed(method, inputs, repeats=1, **options) -> tuple[int, float, float]:
-        found = []
+        found = deque(maxlen=1)
         seconds = best_time(lambda: found.append(method(*inputs, **options)), repeats, warm=False)
         bins = inputs[0].sizes["xline"]
         return bins, 1e3 * seconds / bins, error(found[-1], truth, NAMES[0])
 
     ours(*first(1))
-    runs = {"anisoflow, with posterior errors": timed(ours, first(BINS))}
+    runs = {"anisoflow, with posterior errors": timed(ours, first(BINS), 3)}
     uneven, _, low = first(64)
     fold = np.random.default_rng(0).integers(8, 13, uneven.amplitude.shape)
     uneven = uneven.assign(fold=(uneven.amplitude.dims, fold))

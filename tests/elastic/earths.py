@@ -78,7 +78,9 @@ def volumes(logarithms, interval=2.0):
 def survey(logs, *, noise=0.1, interval=2.0, angles=ANGLES, wavelet=None, smooth=40.0, seed=0):
     """Noisy gathers, their wavelet, a background smoothed over ``smooth`` ms, and the truth."""
     wavelet = ricker(interval=interval) if wavelet is None else wavelet
-    series = zoeppritz(*logs, angles)
+    # A few bins at a time: the equations hold a score of complex arrays.
+    parts = np.array_split(logs, -(-logs.shape[1] // 8), axis=1)
+    series = np.concatenate([zoeppritz(*part, angles) for part in parts])
     pulses = np.broadcast_to(wavelet.transpose(..., "time"), (series.shape[-1], wavelet.time.size))
     clean = np.stack(
         [convolve1d(series[..., a], w, mode="constant") for a, w in enumerate(pulses)], axis=-1
@@ -86,10 +88,9 @@ def survey(logs, *, noise=0.1, interval=2.0, angles=ANGLES, wavelet=None, smooth
     noisy = clean + noise * clean.std() * np.random.default_rng(seed).normal(size=clean.shape)
     truth = volumes(impedances(logs), interval)
     smoothed = gaussian_filter1d(impedances(logs), smooth / interval, mode="nearest")
-    labels = angles if np.ndim(angles) == 1 else ANGLES
     cube = xr.Dataset(
         {"amplitude": (("inline", "xline", "time", "angle"), noisy[None].astype(np.float32))},
-        {**truth.coords, "angle": labels},
+        {**truth.coords, "angle": angles},
     )
     return cube, wavelet, volumes(smoothed, interval), truth
 
