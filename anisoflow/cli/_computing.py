@@ -8,17 +8,28 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from anisoflow.cli._options import numbers
-from anisoflow.errors import InputError
+from anisoflow.errors import InputError, ResourceError
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
 @contextmanager
-def computing(workers: int | None, memory: str | None, scheduler: str | None) -> Iterator[None]:
-    """Apply ``--workers``, ``--memory`` and ``--scheduler``, and show progress."""
-    from anisoflow.engine._resources import resources
+def computing(
+    workers: int | None, memory: str | None, scheduler: str | None, *, least: str | None = None
+) -> Iterator[None]:
+    """Apply ``--workers``, ``--memory`` and ``--scheduler``, and show progress.
 
+    ``least`` is the memory that the last of a command's stages needs, with every library loaded.
+    A smaller budget is refused now, rather than by one stage after another.
+    """
+    from anisoflow.engine._resources import parse_size, resources
+
+    if (budget := parse_size(memory)) and budget < (parse_size(least) or 0):
+        raise ResourceError(
+            f"A memory budget of {memory} is too small: this job needs {least}, counting the "
+            "program itself. Raise --memory to that or more."
+        )
     try:
         with resources(memory=memory, workers=workers, scheduler=scheduler, progress=True):
             yield
