@@ -145,7 +145,7 @@ def run(
         smooth=smooth,
         overwrite=overwrite,
     )
-    with computing(workers, memory, scheduler):
+    with computing(workers, memory, scheduler, least="550MB"):
         _workflow.run(job)
 
 

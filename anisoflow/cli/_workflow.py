@@ -217,7 +217,8 @@ def _prepare(
 
 def _prior(job: Job, data: xr.Dataset, ellipses: xr.Dataset | None) -> dict[str, xr.DataArray]:
     """The wells' strikes near them if asked, and elsewhere the layer's significant fast azimuth."""
-    prior, sources = {}, []
+    prior: dict[str, Any] = {}
+    sources = []
     if ellipses is not None and "interval" in ellipses.dims:
         layer = ellipses.isel(interval=0, drop=True).reset_coords(drop=True)
         prior = {

@@ -87,7 +87,7 @@ def well_prior(data: xr.Dataset, wells: xr.Dataset, reach: float) -> xr.Dataset:
     grid = Grid.of(data)
     wells = place_wells(data, wells)
     wells = wells.isel(well=np.isfinite(wells["strike"].values))
-    logs = _Logs(*(wells[name].values for name in ("x", "y", "strike")), _log_std(wells))
+    logs = _Logs(wells["x"].values, wells["y"].values, wells["strike"].values, _log_std(wells))
     lines = xr.Dataset(coords={dim: data[dim].variable for dim in BINS})
     spread = partial(_spread_block, logs=logs, grid=grid, reach=float(reach))
     prior = map_blocks(spread, lines, dict.fromkeys(("strike", "strike_std"), BINS), scratch=12)

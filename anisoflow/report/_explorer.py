@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -58,12 +59,12 @@ def explorer(study: Study) -> dict[str, Any]:
         "arrays": {name: _packed(maps[name]) for name in sorted(names) if name in maps},
         "reasons": {int(status): words for status, words in MEANINGS.items()},
         "wells": _wells(study.wells),
-        "samples": _samples(study.samples),
+        "samples": _samples(study.samples, study.fit.get("angles") or (0, 90)),
     }
 
 
 def _packed(array: xr.DataArray | np.ndarray) -> str:
-    return base64.b64encode(np.ascontiguousarray(array, "<f4")).decode()
+    return base64.b64encode(np.ascontiguousarray(array, "<f4").tobytes()).decode()
 
 
 def _layer(maps: xr.Dataset, name: str) -> dict[str, Any]:
@@ -102,9 +103,10 @@ def _wells(wells: xr.Dataset | None) -> list[dict[str, Any]]:
     ]
 
 
-def _samples(samples: xr.Dataset) -> dict[str, Any] | None:
+def _samples(samples: xr.Dataset, angles: Sequence[float]) -> dict[str, Any] | None:
     if "amplitude" not in samples or "intercept" not in samples:
         return None
+    samples = samples.sortby("angle").sel(angle=slice(*angles[:2]))  # those that were fitted
     amplitude = samples["amplitude"]
     cells = {
         "amplitude": amplitude,
@@ -114,7 +116,8 @@ def _samples(samples: xr.Dataset) -> dict[str, Any] | None:
     cells = {n: a.broadcast_like(amplitude).transpose(*amplitude.dims) for n, a in cells.items()}
     names = WEIGHTS if "w00" in samples else _OF_RUGER
     weights = dict.fromkeys(WEIGHTS, 0 * samples["intercept"].values)
-    weights |= zip(names, _stored({str(n): a.values for n, a in samples.items()}), strict=True)
+    fit: dict[str, Any] = {str(name): array.values for name, array in samples.items()}
+    weights |= zip(names, _stored(fit), strict=True)
     shades = colour_map("batlow")(np.linspace(0.82, 0.02, samples.sizes["angle"]))
     return {
         **{dim: samples[f"sampled_{dim}"].values.tolist() for dim in BINS},

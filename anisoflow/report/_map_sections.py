@@ -23,6 +23,7 @@ from anisoflow.report._samples import BIN, as_cube, as_fit
 from anisoflow.report._strikes import NEAR
 from anisoflow.report._study import Study
 from anisoflow.report._words import degrees, number, percent
+from anisoflow.variables import length_unit
 
 _WIDE = (6.4, 4.0)
 _ANSWERS = {True: "Yes", False: "No", None: "Untested"}
@@ -144,9 +145,13 @@ def _coverage(study: Study, easel: Easel) -> Section:
     if "cell_fold" not in samples:
         section.words.append("The folder holds no gathers with offsets and azimuths for this map.")
         return section
+    traces = samples["cell_fold"].sum(BIN)
+    reach = traces["offset"].where(traces > 0).max("offset").fillna(0)
+    unit = length_unit(samples)
     section.words.append(
-        "Azimuthal fits need far offsets in every direction. In a typical bin, before pooling, the "
-        f"widest range of azimuths without a trace is {samples['azimuth_gap'].median():.0f}°."
+        "Azimuthal fits need far offsets in every direction. Here they reach about "
+        f"{number(float(reach.min()))} {unit} in the poorest direction, and "
+        f"{number(float(reach.max()))} {unit} in the best."
     )
     counts = samples[["cell_fold"]].rename({BIN: "inline", "sampled_sector": "azimuth"})
     counts = counts.assign_coords(inline=np.arange(samples.sizes[BIN])).expand_dims(xline=[0])
@@ -202,7 +207,7 @@ def _quality(study: Study, easel: Easel) -> Section:
 def _gather(samples: xr.Dataset, stage: str, at: dict[str, Any]) -> xr.Dataset:
     names = {f"sampled_{name}": name for name in ("offset", "azimuth")}
     gather = samples[["sampled_gather", *names]].sel(sampled_stage=stage, drop=True)
-    gather = gather.rename(sampled_gather="amplitude", **names).drop_attrs()
+    gather = gather.rename({"sampled_gather": "amplitude", **names}).drop_attrs()
     gather = gather.expand_dims({dim: [line] for dim, line in at.items()})
     return gather.set_coords(list(names.values())).assign_attrs(samples.attrs, kind="gathers")
 

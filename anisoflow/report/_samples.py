@@ -153,13 +153,13 @@ def _rejected(samples: xr.Dataset, fit: Mapping[str, Any]) -> xr.DataArray:
     amplitude = amplitude.where((samples["angle"] >= first) & (samples["angle"] <= last))
     angle, azimuth = (samples.get(f"mean_{name}", samples[name]) for name in ("angle", "azimuth"))
     trust = samples.get("cell_weight", xr.DataArray(1))
-    angle, azimuth, values, weight = (
+    angles, azimuths, values, weights = (
         array.broadcast_like(amplitude).values.reshape(len(amplitude), -1)
         for array in (angle, azimuth, amplitude, samples.get("fold", 1) * trust)
     )
     terms = [t for t in WEIGHTS.values() if fit["step"] == "fourier" or t.radial < 2]
     solution = solve_harmonics(
-        terms, angle, azimuth, values, weight, loss=fit["loss"], keep_weights=True
+        terms, angles, azimuths, values, weights, loss=fit["loss"], keep_weights=True
     )
     say = amplitude.copy(data=np.reshape(np.asarray(solution.weights), amplitude.shape)) * trust
     return amplitude.notnull() & (say < REJECTED) & samples["strike"].notnull()
@@ -173,9 +173,9 @@ def _coverage(gathers: xr.Dataset, places: list[Place]) -> dict[str, xr.DataArra
         {"amplitude": (GATHERS, np.ones_like(traces["offset"])[:, None, :, None])},
         {name: (TRACES, values[:, None]) for name, values in traces.items()},
     ).assign_coords(inline=np.arange(len(places)), xline=[0], time=[0.0])
-    counts = prestack.coverage(headers)[["cell_fold", "azimuth_gap"]].compute(scheduler="sync")
+    counts = prestack.coverage(headers)["cell_fold"].compute(scheduler="sync")
     counts = counts.isel(xline=0, drop=True).drop_vars("inline").drop_attrs()
-    return dict(counts.rename(inline=BIN, azimuth="sampled_sector").data_vars)
+    return {"cell_fold": counts.rename(inline=BIN, azimuth="sampled_sector")}
 
 
 def _same_traces(first: xr.Dataset, second: xr.Dataset) -> bool:

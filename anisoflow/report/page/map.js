@@ -193,7 +193,7 @@
     const marks = direction === "strike"
       ? "Ticks: strike, crossed where it may be 90° out." : "Ticks: fast direction.";
     $("map-note").textContent = `Colour: ${meaning}; ${fades ? "pale where not significant, " : ""}grey without a result. ` +
-      `${data.grid ? `${marks} Grid north is up.` : "The bins have no map coordinates."} ` +
+      `${data.grid ? `${marks} Grid north is up.` : "The bins have no map grid, so this is drawn on line numbers."} ` +
       "Drag to zoom, double-click to reset, and click a bin for its amplitudes.";
     return Plotly.react(map, overlays(), { ...map.layout, images: [paint()] }, mapConfig);
   }
@@ -301,11 +301,14 @@
     ];
   }
 
-  // A wild cell would flatten all the rest, so the scale is of those kept.
+  // A wild cell would flatten all the rest, so the scale holds only those near the curves.
   function rangeOf(traces) {
-    const kept = traces.flatMap(({ y, marker }) => y.filter((v, n) => isFinite(v) && marker?.symbol[n] !== "x"));
-    const [low, high] = [Math.min(...kept), Math.max(...kept)];
-    return high > low ? [low - 0.12 * (high - low), high + 0.12 * (high - low)] : undefined;
+    const ends = (values) => [Math.min(...values), Math.max(...values)];
+    const [least, most] = ends(traces.filter(({ line }) => line).flatMap(({ y }) => y));
+    if (!(most > least)) return undefined;
+    const near = (value) => Math.abs(value - (least + most) / 2) < 1.5 * (most - least);
+    const [low, high] = ends(traces.flatMap(({ y }) => y.filter(near)));
+    return [low - 0.05 * (high - low), high + 0.05 * (high - low)];
   }
 
   function showAmplitudes() {
@@ -313,18 +316,20 @@
     const distance = apart(chosen, k);
     const strike = strikes[k];
     const traces = samples.angles.flatMap((_, column) => curveAndCells(k, column));
-    const rejected = traces.flatMap(({ marker }) => marker?.symbol.filter((s) => s === "x") ?? []);
+    const range = rangeOf(traces);
+    const beyond = range ? traces.flatMap(({ y }) => y.filter((v) => v < range[0] || v > range[1])) : [];
     const away = data.grid ? `, ${Math.round(distance)} ${data.unit} away` : "";
     const source = distance ? `The nearest stored amplitudes (the ring${away})` : "This bin's amplitudes";
     $("amplitudes-note").textContent =
       `${source}: ${nameOf(samples.inline[k], samples.xline[k]).toLowerCase()}, at ` +
       `${figure(samples.time[k], 6)} ms. ` + (isNaN(weights.w00[k]) ? "They have no fit." :
-        `Curves: the fit. Dashes: its strike. Crosses: rejected cells (${rejected.length}, counting any off the scale).`);
+        "Curves: the fit. Dashes: its strike. Crosses: rejected cells." +
+        (beyond.length ? ` Off the scale: ${beyond.length}.` : ""));
     const axis = { zeroline: false, gridcolor: "#eef1f5", automargin: true };
     return Plotly.react($("amplitudes"), traces, {
       font: FONT, margin: { l: 50, r: 0, t: 14, b: 40 }, hovermode: "closest",
       xaxis: { ...axis, title: { text: "Azimuth from grid north (°)" }, range: [-3, 183], dtick: 30 },
-      yaxis: { ...axis, title: { text: "Amplitude", standoff: 8 }, range: rangeOf(traces), exponentformat: "power" },
+      yaxis: { ...axis, title: { text: "Amplitude", standoff: 8 }, range, exponentformat: "power" },
       legend: { title: { text: "Angle" }, tracegroupgap: 0, font: { size: 11 } },
       shapes: isNaN(strike) ? [] : [{ type: "line", x0: strike, x1: strike, yref: "paper", y0: 0, y1: 1,
         line: { color: "#566173", width: 1, dash: "dash" } }],
