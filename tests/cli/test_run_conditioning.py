@@ -95,7 +95,8 @@ def test_the_layers_fast_azimuth_settles_the_doubt_that_near_angles_leave(run):
     alone, helped = (run("cracked", f"--angles 5:25:4 {base}") for base in ("", "--base base.csv"))
     assert alone.strike_confidence.median() < 0.9 < helped.strike_confidence.median()
     assert (abs(turn(alone.strike, 35)) > 45).any()
-    assert (abs(turn(helped.strike, 35)) < 45).all()
+    assert helped.strike.count() == alone.strike.count() > 50
+    assert not (abs(turn(helped.strike, 35)) > 45).any()
 
 
 @pytest.mark.parametrize("cure", ["--flatten", "--base base.csv --reference 910:990"])
