@@ -40,6 +40,7 @@ def test_fit_along_horizons_and_flatten(cli, folder):
     assert code == 0 and "horizon_1-base: 4 of 4 bins fitted, 4 anisotropic" in printed
     np.testing.assert_allclose(af.open_store("e.zarr").v_fast.sel(horizon="base"), 3200, rtol=1e-3)
     assert af.open_store("flat.zarr").amplitude.sel(time=1400).min() > 0.95
+    assert af.open_store("flat.zarr").ray_offset.notnull().all()
     code, printed = cli(*command, "--eta")
     assert code == 1 and "--overwrite" in printed
 
