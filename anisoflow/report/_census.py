@@ -109,7 +109,11 @@ def thinned(data: xr.Dataset) -> xr.Dataset:
     sizes = [data.sizes[dim] for dim in BINS]
     most = max(isqrt(MAX_SHOWN), MAX_SHOWN // min(sizes))
     names = [str(name) for name, array in data.variables.items() if array.dims == BINS]
-    shown = read(data, names, dict.fromkeys(BINS, most))
+    # One variable at a time, since a map's chunks are large.
+    shown = read(data, names[:1], dict.fromkeys(BINS, most))
+    shown = shown.assign(
+        {n: read(data, [n], dict.fromkeys(BINS, most))[n].variable for n in names[1:]}
+    )
     return shown.set_coords([name for name in names if name in data.coords])
 
 

@@ -54,8 +54,8 @@ def _maps(study: Study, easel: Easel) -> Section:
     section = Section("Maps")
     if census.thinning > 1:
         section.words.append(
-            f"The maps show one bin in {census.thinning:.0f}. Counts are of the whole map, and "
-            "medians and shares of strikes are from a random sample of it."
+            f"The pictures show one bin in {census.thinning:.0f}. Counts in the text are of the "
+            "whole map, and medians and shares of strikes are from a random sample of it."
         )
     if evidence.sets:
         header = ("Strike", "Share", "Area", "Mostly in", "Scatter", "90° doubt settled")
@@ -148,10 +148,10 @@ def _coverage(study: Study, easel: Easel) -> Section:
     traces = samples["cell_fold"].sum(BIN)
     reach = traces["offset"].where(traces > 0).max("offset").fillna(0)
     unit = length_unit(samples)
+    least, most = (f"{number(float(end))} {unit}" for end in (reach.min(), reach.max()))
     section.words.append(
-        "Azimuthal fits need far offsets in every direction. Here they reach about "
-        f"{number(float(reach.min()))} {unit} in the poorest direction, and "
-        f"{number(float(reach.max()))} {unit} in the best."
+        f"Azimuthal fits need far offsets in every direction. Here they reach about {least} in "
+        + ("all of them." if least == most else f"the poorest, and {most} in the best.")
     )
     counts = samples[["cell_fold"]].rename({BIN: "inline", "sampled_sector": "azimuth"})
     counts = counts.assign_coords(inline=np.arange(samples.sizes[BIN])).expand_dims(xline=[0])
