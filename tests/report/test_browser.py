@@ -147,6 +147,7 @@ def test_the_page_works_offline_and_shows_the_store_s_values(browser, folder):
     page.mouse.move(across + 40, down + 40, steps=4)
     page.mouse.up()
     page.wait_for_function("() => document.getElementById('map').layout.images[0].sizex < 400")
+    page.wait_for_timeout(500)  # two presses within 300 ms are a double click, which zooms out
     page.mouse.click(*place_on_screen(page, bin_))
     page.wait_for_selector("#chosen >> text=Inline 112, xline 207")
     check_readings(page, "#values", bin_, "strike", "intensity", "p_value")
