@@ -90,7 +90,8 @@ def fit_tile(tile: Tile, rules: Rules) -> None:
             _reweight(tile, scale, rules.loss == HUBER or done <= HUBER_PASSES)
         used = columns if done == passes else p
         # While the weights change little, an earlier XᵀWX steers to the same answer at less cost.
-        renew = done in (0, HUBER_PASSES + 1, RESCALE_PASSES, passes) or (settling and fragile)
+        # Bisquare's first passes drop a spike's neighbours and take them back, so need their own.
+        renew = done in (0, passes) or (settling and (fragile or done > HUBER_PASSES))
         accumulate(x, tile.weight, r, used, renew, gram, side)
         if renew:
             factorise(gram, used, p, low)

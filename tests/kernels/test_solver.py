@@ -56,6 +56,16 @@ def test_bisquare_rejects_a_spike_of_any_size(spike):
     assert np.sqrt(np.mean((fit.coefficients - TRUTH) ** 2)) < 0.025  # least squares: 0.019 clean
 
 
+@pytest.mark.parametrize("spike", [1e2, 1e4, 1e6])
+def test_a_spike_at_any_cell_takes_no_clean_cells_with_it(spike):
+    terms = [Term(r, a) for r in range(3) for a in range(2 * r + 1)]
+    azimuth, angle = (v.ravel() for v in np.meshgrid(np.degrees(PHI), np.arange(7, 45, 4)))
+    noise = np.random.default_rng(0).normal(size=(120, 120))
+    fit = solve_harmonics(terms, angle, azimuth, noise + spike * np.eye(120), keep_weights=True)
+    assert np.all(np.diag(fit.weights) == 0)
+    assert (fit.weights == 0).sum(axis=1).max() <= 3
+
+
 @pytest.mark.parametrize("loss", LOSSES)
 def test_intervals_hold_the_truth_with_twelve_points(loss):
     fit = solve(SERIES, noisy(5000), loss=loss)
