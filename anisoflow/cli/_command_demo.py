@@ -40,7 +40,7 @@ def demo(
     )
     segy = Path(folder, "model", "gathers.sgy")
     tables = {segy.with_name(f"{name}.csv"): getattr(model, name) for name in _TABLES}
-    with computing(workers, memory, scheduler):
+    with computing(workers, memory, scheduler, least=_workflow.LEAST_MEMORY):
         # An export is whole or absent, so a resumed demo keeps those that it finds.
         if overwrite or not segy.exists():
             af.export(model.gathers, "amplitude", segy, overwrite=overwrite)

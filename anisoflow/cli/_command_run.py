@@ -145,7 +145,7 @@ def run(
         smooth=smooth,
         overwrite=overwrite,
     )
-    with computing(workers, memory, scheduler, least="550MB"):
+    with computing(workers, memory, scheduler, least=_workflow.LEAST_MEMORY):
         _workflow.run(job)
 
 

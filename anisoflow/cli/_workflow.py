@@ -30,6 +30,7 @@ from anisoflow.report._folder import REPORT, marks
 from anisoflow.survey import horizon_on
 from anisoflow.survey.checks import BINS, is_gathers, require_gathers
 
+LEAST_MEMORY = "550MB"  # what the report needs, with every library loaded
 _STORES = ("conditioned", "vvaz", "supergathers", "avaz", "maps", "wells", "samples")
 _COSTLY_STEPS = {"radon", "fk-filter", "surface-deconvolution"}  # worth a store of their own
 _LAYER_DOUBT = 10.0  # degrees between a layer's fast azimuth and the strike at its top

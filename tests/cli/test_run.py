@@ -159,7 +159,7 @@ def test_the_demo_finds_its_own_fractures(cli, tmp_path):
 
     code, text = cli("demo", tmp_path)
     maps = xr.open_zarr(tmp_path / "maps.zarr").compute()
-    truth = af.synthetic.survey(SHAPE).truth
+    truth = af.synthetic.survey(SHAPE).truth.compute()
     found = (maps.p_value < 0.01) & (truth.crack_density > 0)
     miss = abs((maps.strike - truth.strike + 90) % 180 - 90).where(found)
     assert code == 0
