@@ -21,6 +21,7 @@ class Status(IntEnum):
     NOT_CONVERGED = 12
     NO_BACKGROUND = 13
     POOR_FIT = 14
+    NO_NMO = 15
 
 
 MEANINGS = {
@@ -39,4 +40,5 @@ MEANINGS = {
     Status.NOT_CONVERGED: "The iteration did not settle",
     Status.NO_BACKGROUND: "The background model does not reach here",
     Status.POOR_FIT: "The data are strong, but contradict the model",
+    Status.NO_NMO: "The event has the moveout of a gather without NMO",
 }

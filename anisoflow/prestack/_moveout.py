@@ -13,15 +13,15 @@ def quartic(hyperbolic: np.ndarray, t0_squared: np.ndarray, eta: np.ndarray | fl
 
 
 def recorded_time(
-    corrected: np.ndarray, offset: np.ndarray, v_rms: np.ndarray, time: np.ndarray
+    corrected: np.ndarray, offset: np.ndarray, v_rms: np.ndarray, time: np.ndarray, eta: float = 0.0
 ) -> np.ndarray:
-    """Undo NMO: T² = τ² + x²/V(τ)², with the velocity that was applied at the pick's own time.
+    """Undo NMO: T² = τ² + x²/V(τ)², with the eta and the velocity applied at the pick's own time.
 
     ``v_rms`` has the evenly spaced ``time`` on its last axis. Its other axes broadcast against
     those of ``corrected``.
     """
     velocity, _ = _sampled(v_rms, time, corrected)
-    return np.sqrt(corrected**2 + MS_SQUARED * (offset / velocity) ** 2)
+    return np.sqrt(corrected**2 + _applied(corrected, offset, velocity, eta))
 
 
 def corrected_time(
@@ -30,18 +30,27 @@ def corrected_time(
     v_rms: np.ndarray,
     time: np.ndarray,
     start: np.ndarray,
+    eta: float = 0.0,
     steps: int = 8,
 ) -> np.ndarray:
     """The inverse of `recorded_time`, by Newton's method from ``start``; NaN where it has none."""
     corrected = np.broadcast_to(start, recorded.shape)
     for _ in range(steps):
         velocity, gradient = _sampled(v_rms, time, corrected)
-        moveout = MS_SQUARED * (offset / velocity) ** 2
+        moveout = _applied(corrected, offset, velocity, eta)
         excess = corrected**2 + moveout - recorded**2
         # Where stretch is extreme the slope vanishes, and a full step would fly off.
         slope = np.maximum(2 * corrected - 2 * moveout * gradient / velocity, 0.2 * corrected)
         corrected = np.maximum(corrected - excess / np.maximum(slope, 1), 0)
     return np.where(np.abs(excess) < 0.2 * recorded, corrected, np.nan)
+
+
+def _applied(
+    corrected: np.ndarray, offset: np.ndarray, velocity: np.ndarray, eta: float
+) -> np.ndarray:
+    """What NMO took from T²."""
+    moveout = MS_SQUARED * (offset / velocity) ** 2
+    return moveout + quartic(moveout, np.maximum(corrected**2, 1e-12), eta) if eta else moveout
 
 
 def _sampled(v_rms: np.ndarray, time: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

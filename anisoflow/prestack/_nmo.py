@@ -40,6 +40,12 @@ def has_nmo(gathers: xr.Dataset) -> bool | None:
     return steps[-1] != "inverse_nmo" if steps else None
 
 
+def applied_nmo(gathers: xr.Dataset) -> dict[str, Any]:
+    """The ``eta`` of the NMO now in the gathers, and its ``velocity`` if the history shows one."""
+    steps = [entry for entry in history(gathers) if entry["step"].endswith("nmo")]
+    return {"eta": 0.0} | (steps[-1] if steps and steps[-1]["step"] == "nmo" else {})
+
+
 def apply_moveout(
     amplitude: np.ndarray,
     time: np.ndarray,

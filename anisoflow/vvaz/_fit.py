@@ -143,17 +143,23 @@ def _on_horizon(fit: HorizonFit, picked: Picked, eta: bool) -> Results:
     }
     own = picked.status[:, picked.status.shape[1] // 2]
     # An event that most of the pool lacks is more likely noise that happened to stack.
-    silent = (picked.status == Status.NO_SIGNAL).any(axis=1)
-    silent &= (picked.status == Status.NO_SIGNAL).sum(axis=1) >= (picked.status == 0).sum(axis=1)
+    weak, raw = ((picked.status == why).sum(axis=1) for why in (Status.NO_SIGNAL, Status.NO_NMO))
+    silent = weak + raw >= np.maximum((picked.status == 0).sum(axis=1), 1)
     status = np.select(
         [
-            (own > 0) & (own != Status.NO_SIGNAL),
+            (own > 0) & (own != Status.NO_SIGNAL) & (own != Status.NO_NMO),
             silent,
             fit.status > 0,
             np.isnan(results["v_fast"]),
             _is_vague(results) | (eta & ~(results["eta_std"] < 1)),
         ],
-        [own, Status.NO_SIGNAL, fit.status, Status.NOT_POSITIVE_DEFINITE, Status.POOR_COVERAGE],
+        [
+            own,
+            np.where(raw > weak, Status.NO_NMO, Status.NO_SIGNAL),
+            fit.status,
+            Status.NOT_POSITIVE_DEFINITE,
+            Status.POOR_COVERAGE,
+        ],
     )
     return _masked(results, status) | {"fold": fit.fold}
 

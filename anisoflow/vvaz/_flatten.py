@@ -12,7 +12,7 @@ from anisoflow.engine import Block, map_blocks
 from anisoflow.errors import InputError
 from anisoflow.physics import ellipse
 from anisoflow.prestack._moveout import MS_SQUARED, corrected_time, quartic, recorded_time
-from anisoflow.prestack._nmo import apply_moveout, has_nmo
+from anisoflow.prestack._nmo import applied_nmo, apply_moveout, has_nmo
 from anisoflow.prestack._rays import RAYS, along_rays, isotropic_geometry
 from anisoflow.prestack._step import condition, inputs_of, require_positive, times_of
 from anisoflow.survey.checks import BINS, TRACES, name_of, sample_interval
@@ -67,7 +67,11 @@ def flatten(
         )
     place = _place_of(target, ellipses)
     function = partial(
-        _flatten_block, time=times_of(inputs).astype(float), place=place, significance=significance
+        _flatten_block,
+        time=times_of(inputs).astype(float),
+        place=place,
+        significance=significance,
+        eta=applied_nmo(gathers)["eta"],
     )
     parameters = {"ellipses": ellipses, "velocity": velocity, "significance": significance}
     flat = condition(
@@ -228,7 +232,7 @@ def _nmo_block(block: Block, *, time: np.ndarray, stretch: float | None) -> np.n
 
 @np.errstate(divide="ignore", invalid="ignore")
 def _flatten_block(
-    block: Block, *, time: np.ndarray, place: int, significance: float
+    block: Block, *, time: np.ndarray, place: int, significance: float, eta: float
 ) -> np.ndarray:
     from anisoflow.kernels.resample import resample
 
@@ -240,14 +244,14 @@ def _flatten_block(
     ray = isotropic_geometry(read["offset"], read["azimuth"], t0[..., place], w[..., place, :])[0]
 
     arrival = _arrivals(read, t0, w, knots.get("eta"))
-    found = corrected_time(arrival, offset, v_rms, time, t0[..., None, :])
+    found = corrected_time(arrival, offset, v_rms, time, t0[..., None, :], eta)
     shift = np.repeat(found - t0[..., None, :], _AROUND.size, axis=-1)
     # Round each event, the wavelet gets the stretch that NMO gives its ray's offset. Stretch that
     # varied with azimuth at one angle would read as fractures on the wavelet's flanks.
     marks = _marks(t0)[..., None, :]
-    wanted = recorded_time(marks, ray[..., None], v_rms, time).reshape(*arrival.shape, -1)
+    wanted = recorded_time(marks, ray[..., None], v_rms, time, eta).reshape(*arrival.shape, -1)
     wanted += (arrival - wanted[..., _AROUND.size // 2])[..., None]
-    exact = corrected_time(wanted.reshape(shift.shape), offset, v_rms, time, marks + shift, 3)
+    exact = corrected_time(wanted.reshape(shift.shape), offset, v_rms, time, marks + shift, eta, 3)
     shift = np.where(abs(exact - marks - shift) < _HOLD / 2, exact - marks, shift)
 
     interval = (time[-1] - time[0]) / (time.size - 1)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
 from functools import partial
+from pathlib import PurePath
 
 import numpy as np
 import xarray as xr
@@ -10,14 +12,20 @@ import xarray as xr
 from anisoflow import variables
 from anisoflow._status import Status
 from anisoflow.engine import Block, map_blocks
-from anisoflow.errors import InputError
+from anisoflow.errors import AnisoflowWarning, InputError
 from anisoflow.prestack._moveout import recorded_time
+from anisoflow.prestack._nmo import applied_nmo, has_nmo
 from anisoflow.survey import velocity_on
 from anisoflow.survey.checks import name_of, require_gathers, sample_interval
 from anisoflow.vvaz._horizons import MAPS, PICKS, Horizons, named, stacked
 
 WINDOW = 80.0
 MAX_SHIFT = 60.0
+_UNCORRECTED = 0.6  # residual over applied moveout: 1 without NMO, this for a velocity 26% too high
+_NO_NMO = (
+    "The gathers look as if they have had no NMO, so they give no travel times. "
+    "Apply it first (--step nmo), or use the scan."
+)
 
 
 def pick(
@@ -66,6 +74,8 @@ def pick(
         time=part["time"].values.astype(float),
         half_window=window / 2 / interval,
         max_shift=max_shift / interval,
+        eta=applied_nmo(gathers)["eta"],
+        corrected_for_sure=bool(has_nmo(gathers)),
     )
     outputs = dict.fromkeys(("travel_time", "residual_time", "pick_weight"), PICKS)
     result = map_blocks(
@@ -109,6 +119,15 @@ def _check_history(gathers: xr.Dataset, result: xr.Dataset) -> None:
             f"{name_of(gathers)} has had its NMO removed, and picking needs nearly flat events. "
             "Apply NMO first, or use the scan."
         )
+    applied, given = (
+        e.get("velocity") for e in (applied_nmo(gathers), variables.history(result)[-1])
+    )
+    if applied is not None and _known_as(applied) != _known_as(given):
+        variables.warn(
+            result,
+            f"These gathers had NMO with the velocity {applied}, and it is undone here with "
+            f"another: {given}. Unless the two are the same, every fitted velocity is wrong.",
+        )
     if "trim_statics" in steps:
         variables.warn(
             result,
@@ -122,6 +141,11 @@ def _check_history(gathers: xr.Dataset, result: xr.Dataset) -> None:
         )
 
 
+def _known_as(velocity: object) -> object:
+    """A velocity in a history, without the folder of its file."""
+    return PurePath(velocity).name if isinstance(velocity, str) else velocity
+
+
 def _span(centres: np.ndarray, reach: int, samples: int) -> slice:
     """The samples within reach of any of those centres; at least two."""
     inside = centres[(centres >= 0) & (centres <= samples - 1)]
@@ -131,7 +155,13 @@ def _span(centres: np.ndarray, reach: int, samples: int) -> slice:
 
 
 def _pick_block(
-    block: Block, *, time: np.ndarray, half_window: float, max_shift: float
+    block: Block,
+    *,
+    time: np.ndarray,
+    half_window: float,
+    max_shift: float,
+    eta: float,
+    corrected_for_sure: bool,
 ) -> dict[str, np.ndarray]:
     from anisoflow.kernels.picking import CORE, margin, pick_shifts
 
@@ -157,18 +187,36 @@ def _pick_block(
         )
         residual = interval * (shift + event[:, None]).reshape(offset.shape)
         corrected = horizon[..., None] + residual
-        travel_time = recorded_time(corrected, offset, read["v_rms"], time[span])
+        travel_time = recorded_time(corrected, offset, read["v_rms"], time[span], eta)
+        weight = weight.reshape(offset.shape)
+        raw = _lack_nmo(residual, travel_time - corrected, weight) & (not corrected_for_sure)
         unknown = np.isnan(travel_time).all(axis=-1) & np.isfinite(residual).any(axis=-1)
+        travel_time[raw] = np.nan
+        # Noise can mislead a bin or two.
+        if raw.sum() > 0.5 * max((status == 0).sum(), 1):
+            warnings.warn(_NO_NMO, AnisoflowWarning, stacklevel=1)
         found = {
             "travel_time": travel_time,
             "residual_time": residual,
-            "pick_weight": weight.reshape(offset.shape),
+            "pick_weight": weight,
             "status": np.select(
-                [np.isnan(horizon), off, unknown],
-                [Status.NO_HORIZON, Status.WINDOW_OFF_TRACES, Status.BAD_VELOCITY],
+                [np.isnan(horizon), off, unknown, raw],
+                [Status.NO_HORIZON, Status.WINDOW_OFF_TRACES, Status.BAD_VELOCITY, Status.NO_NMO],
                 status.reshape(horizon.shape),
             ),
         }
         for name, values in found.items():
             results.setdefault(name, []).append(values)
     return {name: np.stack(values) for name, values in results.items()}
+
+
+def _lack_nmo(residual: np.ndarray, applied: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """The bins whose picks keep the moveout that NMO should have removed.
+
+    Their near traces can be picked, and undoing NMO would then give a velocity 29% too low.
+    """
+    live = np.isfinite(residual + applied + weight)
+    residual, applied, weight = (np.where(live, v, 0) for v in (residual, applied, weight))
+    total = np.maximum(weight.sum(axis=-1, keepdims=True), 1e-30)
+    applied = applied - (weight * applied).sum(axis=-1, keepdims=True) / total
+    return (weight * applied * (residual - _UNCORRECTED * applied)).sum(axis=-1) > 0

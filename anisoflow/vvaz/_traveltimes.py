@@ -12,6 +12,7 @@ import xarray as xr
 from anisoflow.engine import Block, map_blocks
 from anisoflow.errors import InputError
 from anisoflow.prestack._moveout import recorded_time
+from anisoflow.prestack._nmo import applied_nmo
 from anisoflow.survey import velocity_on
 from anisoflow.survey.checks import BINS, TRACES, name_of
 from anisoflow.vvaz._horizons import MAPS, PICKS, Horizons, named, stacked
@@ -188,12 +189,11 @@ def _undo_nmo(picks: xr.Dataset, velocity: xr.DataArray | float) -> xr.DataArray
     time = np.arange(first, np.nanmax(horizons) + 300, 2.0)
     inputs = picks[["residual_time", "horizon_time"]].assign_coords(time=time)
     inputs["v_rms"] = velocity_on(inputs, velocity)["v_rms"]
-    return map_blocks(partial(_undo_block, time=time), inputs, {"travel_time": PICKS}, scratch=8)[
-        "travel_time"
-    ]
+    function = partial(_undo_block, time=time, eta=applied_nmo(picks)["eta"])
+    return map_blocks(function, inputs, {"travel_time": PICKS}, scratch=8)["travel_time"]
 
 
-def _undo_block(block: Block, *, time: np.ndarray) -> dict[str, np.ndarray]:
+def _undo_block(block: Block, *, time: np.ndarray, eta: float) -> dict[str, np.ndarray]:
     read = block.read("residual_time", "horizon_time", "offset", "v_rms")
     corrected = read["horizon_time"][..., None] + read["residual_time"]
-    return {"travel_time": recorded_time(corrected, read["offset"], read["v_rms"], time)}
+    return {"travel_time": recorded_time(corrected, read["offset"], read["v_rms"], time, eta)}

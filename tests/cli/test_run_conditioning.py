@@ -127,8 +127,9 @@ def test_a_true_anomaly_comes_through_the_cures(run):
     assert_true_anomaly(run("cracked, no NMO", "--step nmo --base base.csv"), clean)
 
 
-def test_gathers_without_nmo_bring_a_warning_that_names_the_step(run):
-    assert "--step nmo" in run("cracked, no NMO").notes
+@pytest.mark.parametrize("options", ["", "--base base.csv"])
+def test_gathers_without_nmo_bring_a_warning_that_names_the_step(run, options):
+    assert "--step nmo" in run("cracked, no NMO", options).notes
 
 
 def test_trim_statics_wait_until_the_travel_times_are_measured(run, tmp_path):

@@ -283,3 +283,32 @@ def test_an_event_among_many_stays_near_its_horizon_and_gives_the_azimuth(seed):
     assert result.t0.item() == pytest.approx(1300, abs=32)
     assert result.fast_azimuth.item() == pytest.approx(70, abs=1)
     assert result.anisotropy.item() == pytest.approx(100 * (1.025 / 0.985 - 1), rel=0.05)
+
+
+def test_gathers_without_nmo_give_no_velocity_and_say_why():
+    with pytest.warns(AnisoflowWarning, match="--step nmo"):
+        result = vvaz.fit(
+            two_events(tiles(tile=250), nmo=False, noise=0.05), APPLIED, BOTH
+        ).compute()
+    assert (result.status == Status.NO_NMO).all()
+    assert result.v_fast.isnull().all() and result.interval_v_fast.isnull().all()
+
+
+@pytest.mark.parametrize("applied", [0.05, 0.1])
+def test_nmo_is_undone_with_the_eta_that_was_applied(applied):
+    geometry = tiles()
+    arrivals = [(traveltime(geometry, 1200, 3030, 2970, 60, eta=0.1), 1)]
+    raw = events.gathers(geometry, arrivals, nmo=False, time=np.arange(900.0, 2100, 4))
+    gathers = af.prestack.nmo(raw, 3000, eta=applied).compute()
+    result = vvaz.fit(gathers, 3000, {"top": 1200}, eta=True).compute()
+    np.testing.assert_allclose(result.eta, 0.1, atol=0.01)
+    np.testing.assert_allclose(result.v_fast, 3030, rtol=0.003)
+    peaks = vvaz.flatten(gathers, result, 3000).amplitude.sel(time=slice(1150, 1250)).idxmax("time")
+    assert abs(peaks - 1200).max() == 0
+
+
+def test_a_velocity_other_than_the_one_in_the_history_brings_a_warning():
+    gathers = af.prestack.nmo(two_events(tiles(), nmo=False), 3000)
+    assert "warnings" not in vvaz.fit(gathers, 3000.0, BOTH).attrs
+    with pytest.warns(AnisoflowWarning, match="3000.*2600"):
+        vvaz.fit(gathers, 2600, BOTH)
