@@ -8,6 +8,7 @@ import xarray as xr
 from scipy import fft
 
 from anisoflow.engine import Block
+from anisoflow.kernels.peaks import vertex
 from anisoflow.prestack._step import condition
 from anisoflow.prestack._trend import LINEAR, avo_basis, even_weights, geometry_of, trend
 from anisoflow.prestack._window import Window, event_inputs
@@ -80,7 +81,8 @@ def _statics(traces: np.ndarray, basis: np.ndarray, limit: float) -> np.ndarray:
         # Polarity comes from the peaks' smooth AVO, so that one trace cannot skip half a cycle.
         peaks = np.take_along_axis(correlation, np.abs(correlation).argmax(-1)[..., None], -1)
         expected = smooth(peaks[..., 0], even, basis)
-        shift, height = _peak(correlation * np.sign(expected)[..., None], lags)
+        place, height = vertex(correlation * np.sign(expected)[..., None])
+        shift = lags[0] + place * (lags[1] - lags[0])
         # What the pilot leaves of a trace is noise, taken to have the pilot's spectrum.
         noise = np.maximum(energy - height**2, 0) * ((power / total) ** 2).sum(axis=-1) / 2
         clear = (np.minimum(np.abs(expected), 2 * height) > _CLEAR * np.sqrt(noise)) & (even > 0)
@@ -95,13 +97,3 @@ def _statics(traces: np.ndarray, basis: np.ndarray, limit: float) -> np.ndarray:
     return shift * (
         clear.sum(axis=1, keepdims=True) > np.maximum((even > 0).sum(1, keepdims=True) / 4, 3)
     )
-
-
-def _peak(values: np.ndarray, lags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The lag and height of the greatest value, by a parabola through it and its neighbours."""
-    best = np.clip(values.argmax(axis=-1), 1, lags.size - 2)
-    before, at, after = (
-        np.take_along_axis(values, best[..., None] + k, -1)[..., 0] for k in (-1, 0, 1)
-    )
-    step = (after - before) / (2 * np.maximum(2 * at - before - after, 1e-30).astype(float))
-    return lags[best] + np.clip(step, -1, 1) * (lags[1] - lags[0]), at

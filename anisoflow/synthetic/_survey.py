@@ -77,7 +77,7 @@ def survey(
     """
     require_counts("shape", shape)
     require_choice("moveout", moveout, ("residual", "flat", "raw"))
-    time = _time_axis(times, frequency)
+    time = time_axis(times, frequency)
     noise = noise if isinstance(noise, Noise) else Noise(noise)
     recipe = _Recipe((shape[0], shape[1]), earth, layout, noise, time, moveout, frequency, seed)
     # A coarse look at the maps refuses a bad earth now, not in the middle of a job.
@@ -128,7 +128,7 @@ def survey(
     )
 
 
-def _time_axis(times: tuple[float, float, float], frequency: float) -> np.ndarray:
+def time_axis(times: tuple[float, float, float], frequency: float) -> np.ndarray:
     if np.shape(times) != (3,) or not 0 <= times[0] < times[0] + times[2] <= times[1] < np.inf:
         raise InputError(f"times cannot be {times!r}. Give (first, last, interval) in ms.")
     first, last, step = map(float, times)

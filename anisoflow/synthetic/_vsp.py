@@ -17,6 +17,7 @@ from scipy import fft
 
 from anisoflow import physics
 from anisoflow.errors import InputError
+from anisoflow.synthetic._survey import time_axis
 from anisoflow.variables import describe
 
 _DIMS = ("shot", "component", "depth", "time")
@@ -76,7 +77,7 @@ def vsp_survey(
     noise: float = 0.0,
     echo: float = 0.0,
     frequency: float = 35.0,
-    times: tuple[float, float] = (1500.0, 2.0),
+    times: tuple[float, float, float] = (0, 1500, 2),
     length_unit: str = "m",
     seed: int = 0,
 ) -> xr.Dataset:
@@ -89,16 +90,17 @@ def vsp_survey(
         noise: RMS of white noise, as a share of each level's largest amplitude.
         echo: Size of a second pulse 120 ms after the first, as a bubble or a multiple gives.
         frequency: The source's peak in Hz, at which the layers have their stated velocities.
-        times: The record's length and its sample interval, in ms.
+        times: First time, last time and sample interval, in ms.
     """
     depth, tops = np.asarray(depths, float), np.array([layer.top for layer in layers])
     if (np.diff(tops) <= 0).any() or any(shot.depth >= depth.min() for shot in shots):
         raise InputError("Layers must be listed from the top down, and levels lie below the shots.")
-    time = np.arange(0, times[0] + times[1] / 2, times[1])
-    size = fft.next_fast_len(2 * time.size, True)
-    f = fft.rfftfreq(size, times[1] / 1000)[1:]
+    time = time_axis(times, frequency)
+    size = fft.next_fast_len(2 * round(times[1] / times[2] + 1), True)
+    f = fft.rfftfreq(size, times[2] / 1000)[1:]
     source = f**2 * np.exp(-((f / frequency) ** 2)) * (1 + echo * np.exp(-2j * np.pi * f * 0.12))
-    earth = _Earth(layers, f, frequency, 1.5e-3 * times[0])
+    earth = _Earth(layers, f, frequency, 1.5e-3 * times[1])
+    source = source * np.exp(2e-3j * np.pi * f * times[0])
     spectra = np.array(
         [(earth.p_waves if np.isnan(s.polarization) else earth.s_waves)(s, depth) for s in shots]
     )

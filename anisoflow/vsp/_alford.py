@@ -15,6 +15,7 @@ from scipy import fft, ndimage, signal
 
 from anisoflow._status import Status
 from anisoflow.errors import InputError
+from anisoflow.kernels.peaks import vertex
 from anisoflow.kernels.solver import LOSSES, solve
 from anisoflow.physics.axial import RANDOM_AZIMUTH_STD, as_axis
 from anisoflow.survey.checks import name_of, require_choice, sample_interval
@@ -30,7 +31,7 @@ from anisoflow.vsp._dataset import (
     small,
 )
 from anisoflow.vsp._fit import slopes
-from anisoflow.vsp._traces import centred, cut, dominant_period, filled, is_live, vertex
+from anisoflow.vsp._traces import centred, cut, dominant_period, filled, is_live
 
 ROTATIONS = np.arange(0, 90, 1.0)
 _REPLICAS = 24

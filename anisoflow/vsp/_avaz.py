@@ -12,6 +12,7 @@ import xarray as xr
 from anisoflow._status import Status
 from anisoflow.avaz._ruger import ruger_model
 from anisoflow.errors import InputError
+from anisoflow.kernels.peaks import vertex
 from anisoflow.kernels.solver import LOSSES
 from anisoflow.prestack._fitting import Fit
 from anisoflow.survey.checks import name_of, require_choice
@@ -19,7 +20,7 @@ from anisoflow.variables import describe
 from anisoflow.vsp._dataset import Arrays, apply, labels, p_shots, require_positive
 from anisoflow.vsp._fit import axis_std, fit_with_errors
 from anisoflow.vsp._imaging import reflections
-from anisoflow.vsp._traces import cut, vertex
+from anisoflow.vsp._traces import cut
 from anisoflow.vsp._vvaz import require_azimuths
 
 _CLEARANCE = 30.0  # ms: nearer to the reflector, its wave is still mixed with the direct one

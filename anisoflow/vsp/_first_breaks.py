@@ -10,6 +10,7 @@ import xarray as xr
 from scipy import signal
 
 from anisoflow.errors import InputError
+from anisoflow.kernels.peaks import vertex
 from anisoflow.survey.checks import name_of, require_choice, sample_interval
 from anisoflow.variables import describe, warn
 from anisoflow.vsp._dataset import (
@@ -38,7 +39,6 @@ from anisoflow.vsp._traces import (
     filled,
     is_live,
     principal_direction,
-    vertex,
 )
 
 

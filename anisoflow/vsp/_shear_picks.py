@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 
 from anisoflow._status import Status
+from anisoflow.kernels.peaks import vertex
 from anisoflow.physics.axial import as_axis
 from anisoflow.variables import describe
 from anisoflow.vsp._dataset import Arrays, apply, needed
-from anisoflow.vsp._traces import vertex
 
 _SUMS = ("spectrum", "stack_energy", "fold", "live_shots", "independent_samples")
 _LOGS = ("v_fast", "v_slow", "fast_azimuth", "gamma")
@@ -20,6 +20,7 @@ _CHECKS = ("peak_azimuth", "p_value", "semblance", "nrms")
 _RESULTS = (*_LOGS, *(f"{name}_std" for name in _LOGS), *_CHECKS)
 _ANGLES = np.arange(0, 180, 1.0)
 _WIDEST_RATIO = 1.4  # of the two shear velocities: P is faster than that in any rock
+_ALIASED = 3.0  # times what noise stacks to: an upgoing or P wave reaches this at a false velocity
 _FINEST = 5e-4  # relative error of a velocity from interpolation alone
 
 
@@ -90,9 +91,10 @@ def _pick(
     # The variance of one independent sample of noise, taken to share the data's band.
     noise = max(1 - total, 1e-4) / (2 * (levels - 1) * samples)
     by_chance = noise * samples
-    stands_out = heights > by_chance * (1 + 5 * np.sqrt(2 / samples)) + 0.01 * total
+    clear = _ALIASED * by_chance * (1 + 5 * np.sqrt(2 / samples))
+    stands_out = heights > clear + 0.01 * total
     found |= {"semblance": min(total, 1), "nrms": np.sqrt(max(1 - total, 0))}
-    if not stands_out.any():
+    if total < 2 * clear or not stands_out.any():
         return found | {"status": Status.NO_SIGNAL}
     if (stands_out & ((places <= 0) | (places >= near.sum() - 1))).any():
         return found | {"status": Status.AT_SEARCH_LIMIT}
@@ -108,7 +110,7 @@ def _pick(
     found["peak_azimuth"] = as_axis(vertex(np.tile(ridge, 3), 180 + ridge.argmax())[0])
     found["status"] = Status.NO_SPLITTING
     one = {"v_fast": speeds[2], "v_fast_std": speeds[2] * errors[2]}
-    if not stands_out.all() or ridge.min() < by_chance * (1 + 5 * np.sqrt(2 / samples)):
+    if not stands_out.all() or ridge.min() < clear:
         return found | one
 
     fast, slow = np.argsort(-speeds[:2])

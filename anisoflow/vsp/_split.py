@@ -20,6 +20,7 @@ from anisoflow.vsp._traces import delayed, filled, is_live
 
 AZIMUTHS = np.arange(0, 180, 0.5)
 MIN_SAMPLES = 8
+_WIDEST = 2 / 3  # of the window: the longest delay that leaves both waves in it
 _MEASURED = ("fast_azimuth", "fast_azimuth_std", "delay", "delay_std")
 _RESULTS = (*_MEASURED, "source_polarization", "quality", "p_value", "nrms", "fold", "status")
 
@@ -33,7 +34,7 @@ def split(
 
     Finds the rotation and delay that make the particle motion most nearly a line. A null (an
     arrival that is not split, or is polarized along an axis) has NaN for both and the status
-    ``no_splitting``.
+    ``no_splitting``. A delay that is clearly longer than ``max_delay`` gives ``at_search_limit``.
 
     Args:
         record: ``amplitude(..., component, time)`` with ``north`` and ``east``. Each record
@@ -113,6 +114,21 @@ def _measure(
     if not (np.isfinite(inside).all() and is_live(inside - inside[:, :1]).any()):
         return missing | {"status": Status.NO_DATA}
     longest = min(max_delay / dt, amplitude.shape[-1] - head) if max_delay else length / 3
+    found = _search(amplitude, head, length, longest, dt)
+    # A delay beyond the search looks like a null, or skips a cycle.
+    if longest < _WIDEST * length:
+        wider = _search(amplitude, head, length, _WIDEST * length, dt)
+        if (
+            wider["delay"] > longest * dt
+            and wider["nrms"] < 0.4 * found["nrms"]
+            and wider["p_value"] < 1e-4
+        ):
+            return {**found, **dict.fromkeys(_MEASURED, np.nan), "status": Status.AT_SEARCH_LIMIT}
+    return found
+
+
+def _search(amplitude: np.ndarray, head: int, length: int, longest: float, dt: float) -> Arrays:
+    """The best rotation and delay, up to ``longest`` samples, for that window."""
     lags = np.linspace(0, longest, max(201, int(2 * longest)))
     windows = _advanced(amplitude, head, length, lags)
     fast, slow, cross = _covariances(windows)

@@ -1,7 +1,6 @@
-"""Shifts, windows and peaks of traces, to a fraction of a sample. Time is the last axis."""
+"""Shifts and windows of traces, to a fraction of a sample. Time is the last axis."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import fft
 
 
@@ -45,17 +44,6 @@ def around_breaks(
     start = np.round(np.nan_to_num(breaks) - before)
     length = max(round(before + after) + 1, 3)
     return cut(filled(traces), start, length) * np.isfinite(breaks)[:, None]
-
-
-def vertex(values: np.ndarray, index: ArrayLike | None = None) -> tuple[np.ndarray, np.ndarray]:
-    """Place and height of the parabola through the largest value, or the one at ``index``."""
-    index = np.asarray(np.argmax(values, -1) if index is None else index)
-    middle = np.clip(index, 1, values.shape[-1] - 2)
-    before, at, after = np.moveaxis(cut(values, middle - 1, 3), -1, 0)
-    bend = 2 * at - before - after
-    usable = (middle == index) & (bend > 0)
-    step = np.clip(np.where(usable, (after - before) / (2 * np.where(usable, bend, 1)), 0), -1, 1)
-    return index + step, cut(values, index, 1)[..., 0] + step * (after - before) / 4
 
 
 def principal_direction(windows: np.ndarray, positive: int = 0) -> np.ndarray:

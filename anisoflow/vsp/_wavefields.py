@@ -137,7 +137,7 @@ def deconvolve(
     *,
     length: float = 400,
     band: Sequence[float] | None = None,
-    white_noise: float = 0.001,
+    prewhitening: float = 0.001,
 ) -> xr.Dataset:
     """Divide each level's traces by its own downgoing wave.
 
@@ -148,12 +148,12 @@ def deconvolve(
         length: Of the downgoing wave after the first break, in ms. Multiples within it go.
         band: Four corner frequencies in Hz for the output pulse. By default it tapers off
             where the shot's downgoing waves fall from 40% to 5% of their peak.
-        white_noise: Added to its power spectrum, as a share of the peak.
+        prewhitening: Added to its power spectrum, as a share of the peak.
     """
     from anisoflow.kernels.filters import check_band
 
     vsp = require_vsp(vsp)
-    require_positive(length=length, white_noise=white_noise)
+    require_positive(length=length, prewhitening=prewhitening)
     dt = sample_interval(vsp)
     if band is not None:
         check_band(band, dt)
@@ -165,12 +165,12 @@ def deconvolve(
         vertical=downward(vsp),
         length=length,
         band=band,
-        white_noise=white_noise,
+        prewhitening=prewhitening,
     )
     inputs = {"first_break": first_breaks(vsp)} | {name: vsp[name] for name in WAVEFIELDS}
     result = replace(vsp, apply(function, inputs, _BOTH, each=["shot"]))
     return describe(
-        result, vsp, "vsp", "vsp.deconvolve", length=length, band=band, white_noise=white_noise
+        result, vsp, "vsp", "vsp.deconvolve", length=length, band=band, prewhitening=prewhitening
     )
 
 
@@ -181,7 +181,7 @@ def _deconvolve(
     vertical: int,
     length: float,
     band: Sequence[float] | None,
-    white_noise: float,
+    prewhitening: float,
     **fields: np.ndarray,
 ) -> Arrays:
     from anisoflow.kernels.filters import trapezoid
@@ -199,7 +199,7 @@ def _deconvolve(
     origin = (before + breaks - np.round(breaks))[:, None]
     spectrum = fft.rfft(wavelet, size) * np.exp(2j * np.pi * frequency * origin)
     power = np.abs(spectrum) ** 2
-    inverse = spectrum.conj() / (power + white_noise * power.max(-1, keepdims=True))
+    inverse = spectrum.conj() / (power + prewhitening * power.max(-1, keepdims=True))
     hertz = 1000 * frequency / dt
     inverse *= trapezoid(hertz, _own_band(power, hertz) if band is None else band)
     inverse /= fft.irfft(inverse * spectrum, size)[:, :1]

@@ -13,7 +13,7 @@ from anisoflow.synthetic import VspLayer, VspShot
 def shear():
     shots = [VspShot(polarization=0), VspShot(polarization=90)]
     return af.synthetic.vsp_survey(
-        depths=range(200, 481, 10), shots=shots, noise=0.01, times=(800, 2)
+        depths=range(200, 481, 10), shots=shots, noise=0.01, times=(0, 800, 2)
     )
 
 
@@ -51,7 +51,7 @@ def test_a_dead_level_has_no_hodogram(ax):
 
 def test_a_panel_shows_the_direct_wave_at_depth_over_velocity(ax, drawn):
     layers = [VspLayer(0, 2500, 1200)]
-    vsp = af.synthetic.vsp_survey(layers, range(200, 601, 40), [VspShot()], times=(400, 2))
+    vsp = af.synthetic.vsp_survey(layers, range(200, 601, 40), [VspShot()], times=(0, 400, 2))
     vsp = af.vsp.pick_first_breaks(vsp).isel(depth=slice(None, None, -1))
     mesh = drawn(plot.vsp_panel(vsp, ax=ax), "values")[0]
     depth, picks = drawn(ax, "first breaks")[0].get_data()

@@ -19,7 +19,7 @@ RING = [(360, 0, 0, 2e4)] + [(4000, azimuth, 0, 2e4) for azimuth in range(0, 360
 
 def survey(shots, earth=EARTH):
     fired = [VspShot(*shot[:2]) for shot in shots]
-    records = vsp_survey(earth, DEPTH, fired, times=(2000, 4), frequency=20, length_unit="ft")
+    records = vsp_survey(earth, DEPTH, fired, times=(0, 2000, 4), frequency=20, length_unit="ft")
     recorded = np.array([(top <= DEPTH) & (base >= DEPTH) for *_, top, base in shots])
     records["amplitude"] = records.amplitude.where(recorded[:, None, :, None])
     return vsp.pick_first_breaks(records).compute()
@@ -90,7 +90,7 @@ def test_too_few_azimuths_are_refused_for_a_survey_and_flagged_for_a_level():
 
 def reflection(shots, **fractures):
     earth = [VspLayer(0, 3000, 1500), VspLayer(900, 2700, 1550, 2.2, **fractures)]
-    records = vsp_survey(earth, range(550, 951, 10), shots, times=(800, 2), noise=0.002)
+    records = vsp_survey(earth, range(550, 951, 10), shots, times=(0, 800, 2), noise=0.002)
     records = vsp.pick_first_breaks(records).compute()
     curve = vsp.time_depth(records).compute()
     upgoing = vsp.rotate(vsp.deconvolve(vsp.separate(vsp.gain(records))), "reflection", curve)

@@ -117,7 +117,7 @@ def test_the_commands_take_raw_records_to_anisotropy(tmp_path, cli, monkeypatch)
     earth = [VspLayer(0, 3000, 1500), VspLayer(600, 2700, 1550, 2.2, 60, 130, 4, 6)]
     shots = [VspShot(20, 0), *(VspShot(350, a) for a in (10, 70, 130))]
     shots += [VspShot(polarization=0), VspShot(polarization=90)]
-    model = vsp_survey(earth, range(400, 901, 10), shots, spin=True, noise=0.002, times=(800, 2))
+    model = vsp_survey(earth, range(400, 901, 10), shots, spin=True, noise=0.002, times=(0, 800, 2))
     af.export_vsp(model, "raw.sgy")
     with segyio.open("raw.sgy", ignore_geometry=True) as file:
         np.testing.assert_equal(file.trace.raw[:], model.amplitude.values.reshape(-1, 401))

@@ -17,7 +17,7 @@ def peak(trace):
 def test_a_ray_takes_as_long_as_christoffel_says():
     north, east, down = physics.group_velocity(FRACTURED.stiffness(), 2.4, 40, 80)[0] * 0.3
     shot = VspShot(np.hypot(north, east), np.degrees(np.arctan2(-east, -north)))
-    records = vsp_survey([FRACTURED], [down], [shot], times=(400, 0.1)).amplitude[0, :, 0]
+    records = vsp_survey([FRACTURED], [down], [shot], times=(0, 400, 0.1)).amplitude[0, :, 0]
     assert peak(records) == pytest.approx(300, abs=0.1)
     motion = records.sel(time=300, method="nearest").values
     np.testing.assert_allclose(motion / motion[0], np.array([down, north, east]) / down, atol=1e-4)
@@ -30,7 +30,7 @@ def test_a_bent_ray_is_the_quickest_path():
         return np.sqrt(upper @ upper + 400**2) / 2 + np.sqrt(lower @ lower + 300**2) / 3
 
     records = vsp_survey(
-        [VspLayer(0, 2000, 1000), FRACTURED], [700], [VspShot(900, 70)], times=(600, 0.1)
+        [VspLayer(0, 2000, 1000), FRACTURED], [700], [VspShot(900, 70)], times=(0, 600, 0.1)
     )
     assert peak(records.amplitude[0, :, 0]) == pytest.approx(minimize(time, [0, 0]).fun, abs=0.1)
 
@@ -51,3 +51,8 @@ def test_shear_waves_split_again_in_each_layer():
 def test_layers_out_of_order_are_refused():
     with pytest.raises(InputError, match="top down"):
         vsp_survey([FRACTURED, VspLayer(0, 2000, 1000)])
+
+
+def test_a_record_that_starts_late_is_the_end_of_the_whole_one():
+    whole, late = (vsp_survey(depths=[600, 700], times=(first, 800, 2)) for first in (0, 100))
+    np.testing.assert_allclose(late.amplitude, whole.amplitude.sel(time=late.time), atol=1e-5)

@@ -220,7 +220,7 @@ def test_repeats_stack_without_the_noisy_one_and_with_the_sign_of_their_source()
 
 def test_a_shot_moved_to_the_datum_has_the_times_of_one_fired_there():
     shots = [VspShot(800, 30, depth=-60), VspShot(800, 30, depth=20)]
-    records = vsp_survey([VspLayer(0, 3000, 1500)], [600, 900], shots, times=(600, 2))
+    records = vsp_survey([VspLayer(0, 3000, 1500)], [600, 900], shots, times=(0, 600, 2))
     moved = vsp.correct_to_datum(vsp.pick_first_breaks(records), 0, 3000)
     for result in (moved, vsp.pick_first_breaks(moved)):
         assert abs(result.first_break - np.hypot(800, records.depth) / 3).max() < 0.1

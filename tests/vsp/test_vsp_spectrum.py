@@ -135,3 +135,16 @@ def test_bad_input_is_named():
         vsp.shear_spectrum(records, velocities=(0.3, 4))
     with pytest.raises(InputError, match="shear_spectrum first"):
         vsp.pick_shear(records)
+
+
+@pytest.mark.parametrize("polarizations", [1, 100])
+@pytest.mark.parametrize("velocity", [-1500, -2500, 1e9], ids=["up", "up, faster", "flat"])
+def test_waves_that_are_not_downgoing_alias_into_no_velocity(velocity, polarizations):
+    random, depth, time = np.random.default_rng(0), np.arange(0, 701, 10), np.arange(0, 1500, 2)
+    azimuths = random.choice(random.uniform(0, 180, polarizations), 100)
+    lags = time - 1000 * depth[:, None] / velocity - random.uniform(-300, 1800, (100, 1, 1))
+    traces = np.tensordot(unit(azimuths) * random.normal(size=100), ricker(lags, 50), 1)
+    traces += 0.05 * traces.std() * random.normal(size=traces.shape)
+    coords = {"component": ["north", "east"], "depth": depth, "time": time}
+    found = logs(xr.DataArray(traces, coords).to_dataset(name="amplitude"))
+    assert found.v_fast.isnull().all() and found.fast_azimuth.isnull().all()
