@@ -98,8 +98,10 @@ def invert(
         scratch=2.0,
         effort=20,
     )
+    stated = background.attrs.get("length_unit")
     for name in PROPERTIES:
-        units = background[name].attrs.get("units", "as the background")
+        speed = f", with velocity in {stated}/s" if stated and name != "density" else ""
+        units = background[name].attrs.get("units", f"as the background{speed}")
         result[name].attrs["units"] = result[f"{name}_std"].attrs["units"] = units
     result = describe(
         result,

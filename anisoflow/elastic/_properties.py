@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from functools import partial
 
@@ -11,7 +12,7 @@ import xarray as xr
 from anisoflow.elastic._background_inputs import PROPERTIES
 from anisoflow.elastic._time_depth import length_factor
 from anisoflow.engine import Block, map_blocks
-from anisoflow.errors import InputError
+from anisoflow.errors import AnisoflowWarning, InputError
 from anisoflow.survey.checks import BINS, name_of
 from anisoflow.variables import describe, length_unit
 
@@ -73,6 +74,16 @@ def _properties_block(block: Block, names: tuple[str, ...], derive: partial) -> 
         return given | derive(given)
 
 
+def _check_speed(vp: np.ndarray) -> None:
+    """Warn where most velocities, in km/s, fit no rock: feet for metres, or the reverse."""
+    if ((vp < 1.3) | (vp > 8.5)).sum() > 0.5 * np.isfinite(vp).sum():
+        message = (
+            "The impedances give P velocities that no rock has, so the moduli are wrong. Set "
+            'attrs["length_unit"] of the background to "m" or "ft", as its velocities are.'
+        )
+        warnings.warn(message, AnisoflowWarning, stacklevel=1)
+
+
 def _derive(
     given: Mapping[str, np.ndarray], to_km: float, youngs: Limits, poisson: Limits
 ) -> dict[str, np.ndarray]:
@@ -80,7 +91,9 @@ def _derive(
     ratio, vp = zp / zs, zp / density
     # No rock is denser than 100 g/cm3 or lighter than 100 kg/m3, and likewise for velocity.
     density = np.where(density > 100, density / 1000, density)
-    p_squared = (np.where(vp > 100, vp * to_km, vp) * density) ** 2
+    vp = np.where(vp > 100, vp * to_km, vp)
+    _check_speed(vp)
+    p_squared = (vp * density) ** 2
     mu_rho = p_squared / ratio**2
     nu = (ratio**2 - 2) / (2 * ratio**2 - 2)
     modulus = 2 * mu_rho / density * (1 + nu)

@@ -109,7 +109,7 @@ def best_damped(cube, wavelet, background, truth):
     """PyLops's smallest error in ln Zp over dampings, through one SVD of its own operator."""
     from pylops.avo.prestack import PrestackLinearModelling
 
-    start = np.log(background[list(NAMES)].to_array().values[:, 0]).swapaxes(0, 1)
+    start = np.log(background[list(NAMES)].to_dataarray().values[:, 0]).swapaxes(0, 1)
     ratio = np.exp(start[:, 1] - start[:, 0]).mean(0)
     matrix = PrestackLinearModelling(
         wavelet.values, cube.angle.values, ratio, ratio.size, None, "fatti", True, "forward"

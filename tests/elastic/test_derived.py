@@ -11,6 +11,7 @@ from anisoflow.errors import InputError
 from tests.elastic.earths import blocky, survey, volumes
 
 
+@pytest.mark.filterwarnings("ignore:The impedances give P velocities")  # the extremes are no rock
 @settings(max_examples=8)
 @given(
     st.floats(5, 90),
@@ -38,6 +39,18 @@ def test_errors_of_derived_volumes_cover_the_truth(no_compute):
     found, truth = lazy.compute(), af.elastic.properties(truth).compute()
     for name in ("vp_vs", "poisson_ratio", "lambda_rho", "mu_rho"):
         assert 0.9 < (abs(found[name] - truth[name]) < 1.96 * found[f"{name}_std"]).mean() < 0.99
+
+
+def test_moduli_follow_the_unit_of_the_background_not_that_of_the_cube():
+    cube, wavelet, metres, _ = survey(blocky(2, 100, 2))
+    feet = metres.assign({name: metres[name] / 0.3048 for name in ("p_impedance", "s_impedance")})
+
+    def youngs(background):
+        return af.elastic.properties(af.elastic.invert(cube, wavelet, background)).youngs_modulus
+
+    np.testing.assert_allclose(youngs(feet.assign_attrs(length_unit="ft")), youngs(metres), 1e-3)
+    with pytest.warns(af.AnisoflowWarning, match="length_unit"):
+        youngs(feet).compute()
 
 
 def test_a_background_on_time_alone_has_properties_too():

@@ -83,7 +83,7 @@ SAME_WELL = {
 @pytest.mark.parametrize("form", SAME_WELL)
 def test_an_ordinary_las_file_reads_as_a_clean_one(saved, form):
     well = af.read_las(saved(SAME_WELL[form]))
-    np.testing.assert_allclose(well.to_array(), [VP, VS, DENSITY], rtol=1e-6)
+    np.testing.assert_allclose(well.to_dataarray(), [VP, VS, DENSITY], rtol=1e-6)
     np.testing.assert_array_equal(well.depth, DEPTH)
     assert [well.attrs[key] for key in ("well", "x", "y")] == ["Brønn 1", 500010.5, 6000020.5]
 
@@ -123,7 +123,7 @@ def test_a_doubtful_las_file_is_refused_with_the_way_out(saved, old, new, words,
     with pytest.raises(InputError, match=rf"file\.txt.*{words}"):
         af.read_las(path)
     if cure:
-        np.testing.assert_allclose(af.read_las(path, **cure).to_array(), [VP, VS, DENSITY])
+        np.testing.assert_allclose(af.read_las(path, **cure).to_dataarray(), [VP, VS, DENSITY])
 
 
 def test_a_wrapped_file_that_lacks_a_value_is_refused(saved):
