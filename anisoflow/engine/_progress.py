@@ -43,7 +43,7 @@ def _duration(seconds: float) -> str:
 @contextmanager
 def starting() -> Iterator[None]:
     """Explain a slow warm-up, which is no part of the rate."""
-    words = "Starting. The first run after an install compiles kernels, and takes a little longer."
+    words = "Starting. After an install, each method first compiles, which can take half a minute."
     timer = threading.Timer(4, print, [words], {"file": sys.stderr, "flush": True})
     if current().progress:
         timer.start()

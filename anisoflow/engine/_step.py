@@ -16,6 +16,7 @@ from anisoflow.engine._fingerprint import fingerprint
 from anisoflow.engine._plan import piece_bytes, plan_chunks
 from anisoflow.engine._reader import Reader
 from anisoflow.engine._source import BINS, Arrays, Field, Region, Shape, Source, cut, shape_of
+from anisoflow.errors import InputError
 
 _SHORTEST_LOCAL = 96  # a shorter piece of a trace is mostly the window or taper around it
 
@@ -183,6 +184,7 @@ def map_blocks(
         for name, axes in outputs.items()
     }
     halos = dict.fromkeys(split, halo) if isinstance(halo, int) else halo
+    _check_order(inputs, [dim for dim, reach in halos.items() if reach])
     reader = Reader({str(name): variable for name, variable in inputs.variables.items()})
     needs = _Needs(dict(halos), dict(window or {}), scratch, effort)
     step = _Step(function, reader, fields, sizes, tuple(split), tuple(local), needs)
@@ -197,3 +199,14 @@ def map_blocks(
         {name: (fields[name].dims, array) for name, array in arrays.items()},
         coords={**kept, **{name: coord.variable for name, coord in new.coords.items()}},
     )
+
+
+def _check_order(inputs: xr.Dataset, dims: Sequence[str]) -> None:
+    """Neighbours in an array must be neighbours on the ground."""
+    for dim in (dim for dim in dims if dim in inputs.indexes):
+        labels = inputs.indexes[dim]
+        if not (labels.is_monotonic_increasing or labels.is_monotonic_decreasing):
+            raise InputError(
+                f"The {dim} numbers are out of order, and this step uses each one's neighbours. "
+                f'Sort the dataset first, with .sortby("{dim}").'
+            )

@@ -51,7 +51,9 @@ def write_store(
     reader = _reader(data)
     with (
         resources(memory=memory, workers=workers, scheduler=scheduler),
-        Draft(path, _job(data, reader), overwrite=overwrite) as draft,
+        Draft(
+            path, _job(data, reader), steps=data.attrs.get("steps"), overwrite=overwrite
+        ) as draft,
     ):
         draft.write(plan_passes(reader))
         attrs = {str(name): variable.attrs for name, variable in data.variables.items()}

@@ -34,11 +34,13 @@ from anisoflow.io._store_blocks import Writer
 from anisoflow.io._store_folder import PARTIAL, Folder
 from anisoflow.io._store_lock import lock
 from anisoflow.variables import FORMAT
+from anisoflow.variables._history import differences
 
 ROOT = "zarr.json"
 JOB = "_job"  # an empty Zarr group, so that other readers pass over our own records in it
 PENDING = f"{JOB}/pending.json"
 SCRATCH = f"{JOB}/scratch"
+_OTHER_JOB = "other parameters, other input or another version"
 
 Task = tuple[int, Position]  # which pass, and where in it
 
@@ -84,15 +86,19 @@ class Draft:
         path: The store.
         job: A fingerprint of all that decides the result. An unfinished store of the same job
             is resumed, and one of any other is refused.
+        steps: The job's history, so that a refusal can say what has changed.
         overwrite: Replace a finished store, or another job's unfinished one.
     """
 
-    def __init__(self, path: PathLike, job: str, *, overwrite: bool = False) -> None:
+    def __init__(
+        self, path: PathLike, job: str, *, steps: Any = None, overwrite: bool = False
+    ) -> None:
         self._path, self.folder = path, Folder(path)
         self.scratch = self.folder / SCRATCH
         """For the job's working files, which outlast a kill and go when the store is finished."""
         self._waiting = self.scratch / "blocks"
         self._job, self._overwrite = job_id(job), overwrite
+        self._steps = _json(steps)
         self._arrays: dict[str, StoredArray] = {}
         self._exit = ExitStack()
 
@@ -128,15 +134,21 @@ class Draft:
         if self._pending.get("job") == self._job:
             return
         if self._pending and not self._overwrite:
+            changed = differences(self._pending.get("steps"), self._steps)
+            cause = f"other parameters ({changed})" if changed else _OTHER_JOB
             raise StoreError(
-                f"{self.folder.name} is unfinished, and was begun with other parameters, other "
-                "input or another version. Repeat that command to resume it, or pass --overwrite "
-                "to start again."
+                f"{self.folder.name} is unfinished, and was begun with {cause}. Repeat that "
+                "command to resume it, or pass --overwrite to start this store again."
             )
         self._discard()
         if self.folder.read(f"{JOB}/{ROOT}") is None:
             self.folder.write_json(f"{JOB}/{ROOT}", _group({}))
-        self._pending = {"job": self._job, "arrays": {}, "old": list(self._old_members)}
+        self._pending = {
+            "job": self._job,
+            "steps": self._steps,
+            "arrays": {},
+            "old": list(self._old_members),
+        }
         self.folder.write_json(PENDING, self._pending)
 
     def write(self, passes: Sequence[Pass], label: str | None = None) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -45,6 +46,18 @@ def describe(
 def history(data: xr.Dataset) -> list[dict[str, Any]]:
     """The steps that made a dataset, oldest first: each has ``step`` and its parameters."""
     return list(data.attrs.get("steps", []))
+
+
+def differences(before: Any, now: Any) -> str:
+    """The parameters that differ between two histories of the same steps, in words."""
+    with suppress(TypeError, KeyError, ValueError):  # a user's own attribute may hold anything
+        return "; ".join(
+            f"{old['step']} had {name}={value}, and now has {new[name]}"
+            for old, new in zip(before, now, strict=True)
+            for name, value in dict(old).items()
+            if old["step"] == new["step"] and value != new[name]
+        )
+    return ""
 
 
 def length_unit(data: xr.Dataset) -> str:

@@ -211,3 +211,8 @@ def test_fingerprint_is_the_same_in_another_process():
     code = f"from {__name__} import *; print(mark(chained()), fingerprint(set('abcdef')))"
     there = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert there.stdout.split() == [mark(chained()), fingerprint(set("fedcba"))]
+
+
+def test_lines_out_of_order_are_not_taken_for_neighbours():
+    with pytest.raises(af.AnisoflowError, match="sortby"):
+        pooled(DATA.isel(inline=[0, 2, 1, 3]))

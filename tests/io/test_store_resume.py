@@ -94,6 +94,21 @@ with computing(1, None, None):
     assert files(tmp_path / "a.zarr") == files(tmp_path / "plain.zarr")
 
 
+def test_a_refused_resume_names_the_parameter_that_changed(tmp_path):
+    def write(side):
+        steps = [
+            {"step": "ingest", "files": ["a.sgy"]},
+            {"step": "supergather", "neighbours": side},
+        ]
+        af.write_store(job(tmp_path).assign_attrs(steps=steps), tmp_path / "a.zarr", workers=1)
+
+    (tmp_path / "flag").touch()
+    with pytest.raises(RuntimeError, match="a block failed"):
+        write(3)
+    with pytest.raises(StoreError, match=r"\(supergather had neighbours=3, and now has 5\)"):
+        write(5)
+
+
 def test_a_resume_with_other_parameters_or_input_is_refused(tmp_path):
     fail_part_way(tmp_path, af.write_store(DATA, tmp_path / "in.zarr"))
     with pytest.raises(StoreError, match="other parameters"):
