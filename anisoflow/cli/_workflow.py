@@ -143,6 +143,7 @@ def run(job: Job) -> xr.Dataset:
 
 def report(folder: str, path: str | None = None, **options: Any) -> None:
     """Write a folder's report, then print its finding and where it is."""
+    log.info("Drawing the report.")
     lines = af.write_report(folder, path, **options)
     for line in (*lines, f"Report: {scrub(path or folder.rstrip('/') + '/' + REPORT)}"):
         # Names come from users' files, and must not drive the terminal.

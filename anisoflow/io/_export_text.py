@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from math import prod
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -52,7 +53,11 @@ def write_csv(job: Export) -> None:
         for inlines in strips(data, 100_000):
             part = strip(inlines)
             shape = {dim: part.sizes[dim] for dim in dims}
-            table = {n: _cells(part[n].variable.set_dims(shape).values.ravel()) for n in columns}
+            table: dict[str, Any] = {
+                n: _cells(part[n].variable.set_dims(shape).values.ravel()) for n in columns
+            }
+            if "cdp" in table and table["cdp"].dtype.kind == "f":  # only to hold NaN
+                table["cdp"] = pd.array(table["cdp"].round(), "Int64")
             first = header if inlines.start == 0 else False
             pd.DataFrame(table).to_csv(
                 file, header=first, index=False, na_rep=null, lineterminator="\n"

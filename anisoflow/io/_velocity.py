@@ -99,7 +99,7 @@ def _settle_unit(
         unit = "km/s"
         detected.append("velocities read as km/s")
     if unit is None:
-        detected.append("unit taken as the survey's")
+        detected.append("no unit stated, so taken as the survey's m/s or ft/s")
     if unit in ("km/s", "kft/s"):
         found.values, unit = found.values * 1000, unit[1:]
     if not found.values.max() / 50 < found.values.min() <= found.values.max() < 100_000:

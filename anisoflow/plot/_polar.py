@@ -50,7 +50,7 @@ def rose(
     *,
     significance: float | None = 0.01,
     wells: xr.Dataset | None = None,
-    sectors: int = 18,
+    azimuths: int = 18,
     ax: Axes | None = None,
     **at: Any,
 ) -> Axes:
@@ -59,11 +59,11 @@ def rose(
     Args:
         variable: A direction; by default the strike, or the fast azimuth of the layer chosen.
         wells: Their strikes are marked on the rim.
-        sectors: Petals in 180°, the first centred on grid north.
+        azimuths: Petals in 180°, the first centred on grid north.
 
     The other arguments are those of `fracture_map`.
     """
-    require_count(sectors=sectors)
+    require_count(azimuths=azimuths)
     data = select(data, at)
     if variable is None and len(data.data_vars) == 1:
         variable = str(next(iter(data.data_vars)))
@@ -75,27 +75,29 @@ def rose(
         raise InputError(f"{variable} is not in degrees, so it has no rose. Use strike.")
     known = np.isfinite(part[variable].values)
     counted = known & significant(part, variable, significance)
-    sector = sector_of(np.where(known, part[variable], np.nan), sectors)
+    sector = sector_of(np.where(known, part[variable], np.nan), azimuths)
     every, firm = (
-        np.bincount(sector[where], minlength=sectors) / max(counted.sum(), 1)
+        np.bincount(sector[where], minlength=azimuths) / max(counted.sum(), 1)
         for where in (counted, counted & ~doubtful(part, variable))
     )
     rings = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, every.max() or 1)[1:]
     ax = canvas(ax, (4.8, 5.2))
     _compass(ax, {np.sqrt(ring / rings[-1]): f"{100 * ring:g}%" for ring in rings}, every)
 
-    width = 180 / sectors
+    width = 180 / azimuths
     for name, shares, colour in (("petals", every, _PALE), ("sure petals", firm, RED)):
         petals = [
-            _cell(np.sqrt(shares[n % sectors] / rings[-1]), 0, (n - 0.5) * width, (n + 0.5) * width)
-            for n in range(2 * sectors)
-            if shares[n % sectors]
+            _cell(
+                np.sqrt(shares[n % azimuths] / rings[-1]), 0, (n - 0.5) * width, (n + 0.5) * width
+            )
+            for n in range(2 * azimuths)
+            if shares[n % azimuths]
         ]
         shapes = PatchCollection(petals, fc=colour, ec="white", lw=0.5, gid=name)
         ax.add_collection(shapes, autolim=False)
     tested = significance is not None and extras[0] in part
     words = f"{counted.sum():,} of {known.sum():,}" if tested else f"{counted.sum():,}"
-    words += " sampled" * (max(part.encoding["steps"].values()) > 1)
+    words += " sampled" * (max(part.encoding["steps"].values(), default=1) > 1)
     words += " bins" if "inline" in part.coords else " values"
     entries: dict[str, Artist] = {
         words + (f" (p < {significance:g})" if tested else ""): swatch(RED)

@@ -58,7 +58,11 @@ def find(study: Study) -> Finding:
         "Limits": " ".join(_limits(study)),
     }
     cautions = list(_cautions(study))
-    summary = [_sureness(study) or points["Significance"], against_wells(study)]
+    summary = [
+        _sureness(study) or points["Significance"],
+        against_vvaz(study),
+        against_wells(study),
+    ]
     summary += [f"Take care. {' '.join(cautions)}"] if cautions else []
     return Finding(
         _headline(study),
@@ -233,7 +237,7 @@ def _where(census: Census, evidence: Evidence) -> str:
     words += f"{',' * bool(size)} mostly in {where(census, evidence.bins)}."
     rest = census.fitted_bins[census.fitted_bins["p_value"] >= SIGNIFICANCE]
     if len(rest) > 0.05 * len(census.fitted_bins) and (side := _side(census, rest)):
-        words += f" The others lie towards the {side}."
+        words += f" Bins that are not significant lie towards the {side}."
     return words
 
 
@@ -289,10 +293,12 @@ def _sureness(study: Study) -> str:
     bins = study.evidence.bins
     if bins.empty or "strike_std" not in bins:
         return ""
+    side = study.census.neighbours
+    pooling = f", and pooling {side} × {side} bins widens each zone" * (side > 1)
     return (
-        f"Noise alone would pass {percent(SIGNIFICANCE)}. The strike's median error is "
-        f"{bins['strike_std'].median():.1f}°, and its 90° doubt is settled in "
-        f"{percent(settled(bins))} of those bins."
+        f"In those bins the strike's median standard error is {bins['strike_std'].median():.1f}°, "
+        f"and the 90° doubt is settled in {percent(settled(bins))}. "
+        f"Noise alone would pass {percent(SIGNIFICANCE)} of a map{pooling}."
     )
 
 

@@ -35,7 +35,7 @@ def test_a_stray_horizon_is_named_by_its_line(read, name):
 
 def test_stated_units_are_converted(read):
     picks = read("offset (km),azimuth (rad),residual (s)", ["1.5,1.5708,0.012", "2,0,-0.004"])
-    np.testing.assert_allclose(picks.to_array(), [[1500, 2000], [90, 0], [12, -4]], atol=1e-3)
+    np.testing.assert_allclose(picks.to_dataarray(), [[1500, 2000], [90, 0], [12, -4]], atol=1e-3)
 
 
 def test_degrees_may_be_stated(read):

@@ -209,6 +209,11 @@ def test_rose_petals_point_along_the_strikes_with_areas_as_their_shares(make_map
     assert key(ax) == ["32 of 48 bins (p < 0.01)"]
 
 
+def test_a_rose_of_one_bin_has_one_pair_of_petals(make_maps, ax, drawn):
+    plot.rose(make_maps(strike=30, p_value=0).isel(inline=0, xline=0), ax=ax)
+    assert len(drawn(ax, "petals")[0].get_paths()) == 2
+
+
 def test_coverage_shows_traces_where_they_were_recorded(ax, drawn):
     per_trace = ("inline", "xline", "trace")
     gathers = xr.Dataset(

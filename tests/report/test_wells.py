@@ -42,7 +42,7 @@ def test_a_strike_along_grid_north_reads_as_zero(read):
 def test_tables_as_people_write_them_give_the_same_wells(read, text, encoding):
     wells = read(text, encoding=encoding)
     assert wells.well.values.tolist() == ["15/9-F 1", "B"]
-    assert wells[["inline", "xline", "strike"]].to_array().values.tolist() == [
+    assert wells[["inline", "xline", "strike"]].to_dataarray().values.tolist() == [
         *([103, 104], [203, 204], [35, 110])
     ]
 

@@ -111,7 +111,7 @@ def test_a_huge_survey_costs_only_the_part_that_is_read():
 def test_a_stated_unit_is_converted(value, unit, length, expected):
     velocity = xr.DataArray(value, attrs={"units": unit})
     found = velocity_on(DATA.assign_attrs(length_unit=length), velocity)
-    np.testing.assert_allclose(found.to_array(), expected, rtol=1e-6)
+    np.testing.assert_allclose(found.to_dataarray(), expected, rtol=1e-6)
     assert found.v_rms.attrs["units"] == f"{length}/s"
 
 
