@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from functools import cache
 
 from anisoflow.engine._resources import current, size_text
 
@@ -40,11 +41,16 @@ def _duration(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
 
 
+@cache  # once is enough
+def _explain_the_wait() -> None:
+    words = "Starting. After an install, each method first compiles, which can take half a minute."
+    print(words, file=sys.stderr, flush=True)
+
+
 @contextmanager
 def starting() -> Iterator[None]:
     """Explain a slow warm-up, which is no part of the rate."""
-    words = "Starting. After an install, each method first compiles, which can take half a minute."
-    timer = threading.Timer(4, print, [words], {"file": sys.stderr, "flush": True})
+    timer = threading.Timer(4, _explain_the_wait)
     if current().progress:
         timer.start()
     try:

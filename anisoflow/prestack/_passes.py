@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 import xarray as xr
 
-from anisoflow.engine._progress import progress
+from anisoflow.engine._progress import progress, starting
 from anisoflow.engine._reader import Reader
 from anisoflow.engine._run import run_tasks
 from anisoflow.survey.checks import BINS
@@ -57,7 +57,8 @@ def read_patches(
 
 def read_bins(data: xr.Dataset, bins: Sequence[Patch]) -> dict[str, np.ndarray]:
     """The data variables at single bins, which lie along the first axis."""
-    found = [arrays for _, arrays in read_patches(data, bins)]
+    with starting():
+        found = [arrays for _, arrays in read_patches(data, bins)]
     return {name: np.stack([arrays[name][0, 0] for arrays in found]) for name in found[0]}
 
 
