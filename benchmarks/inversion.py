@@ -50,7 +50,7 @@ def accuracy() -> None:
 
 def pylops(cube, wavelet, background, **options) -> xr.Dataset:
     """PyLops's P impedance, in single precision, which is its faster."""
-    start = np.log(background[list(NAMES)].to_array().values[:, 0]).transpose(2, 0, 1)
+    start = np.log(background[list(NAMES)].to_dataarray().values[:, 0]).transpose(2, 0, 1)
     found = PrestackInversion(
         np.ascontiguousarray(cube.amplitude.values[0].transpose(1, 2, 0)),
         cube.angle.values.astype(np.float32),

@@ -69,7 +69,9 @@ def scan_against_grid() -> None:
     gathers = noisy_gathers(truth)
     lazy = af.vvaz.scan(gathers, velocities=LIMITS)
     ours = best_time(lambda: lazy.compute(scheduler="synchronous")) / lazy.v_fast.size
-    found = lazy[["v_fast", "v_slow", "fast_azimuth"]].sel(time=EVENT, inline=1).to_array().values.T
+    found = (
+        lazy[["v_fast", "v_slow", "fast_azimuth"]].sel(time=EVENT, inline=1).to_dataarray().values.T
+    )
     rows = [["vvaz.scan", *errors(found, truth), f"{1000 * ours:.3f}", "1"]]
     for steps in GRIDS:
         each = [gathers.isel(inline=0, xline=k) for k in range(len(truth))]
@@ -114,7 +116,7 @@ def fit_beside_read(gathers: xr.Dataset) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--inlines", type=int, default=16, help="of the smaller survey")
+    parser.add_argument("--inlines", type=int, default=48, help="of the smaller survey")
     inlines = parser.parse_args().inlines
     scan_against_grid()
     rows, first = [], {}

@@ -25,6 +25,7 @@ MAD_TO_SIGMA = 1.4826
 HUBER_PASSES = 2  # bisquare needs a start that outliers have not captured
 RESCALE_PASSES = 5  # then the scale is held, so that bisquare descends one fixed function
 CHANCE_EXCESS = 1.2  # twenty probes of independent noise exceed this one time in four
+NEW_ENOUGH = 0.3  # the share of a probe outside the earlier columns at which it counts in full
 PROBE_SHORTFALL = 1.25  # the model's share of shared noise over theirs, on modelled tiles
 
 # In units of a typical amplitude: what float32 can resolve, and the largest spike it can square.
@@ -96,9 +97,8 @@ def fit_tile(tile: Tile, rules: Rules) -> None:
         if renew:
             factorise(gram, used, p, low)
         substitute(low, used, side)
-        for j in range(p, used):
-            explained += get(side, j) * get(side, j)
-            probes += where(get(low, (j, j)) > 0, 1, 0)
+        if done == passes:
+            explained, probes = _probe(tile)
         improve(x, y, low, side, tile.beta, r)
     kept = _noise(tile, rules.loss, explained, probes)
     _finish(tile, rules, count, kept, unit, prior_unit)
@@ -175,6 +175,26 @@ def _reweight(tile: Tile, scale: Any, huber: bool) -> None:
 
 
 @inner_kernel
+def _probe(tile: Tile) -> Any:
+    """The mean energy that a probe picks up, and how many independent probes that is worth.
+
+    With few tiles, most of a late probe lies within the earlier columns. What is left of it varies
+    inside each tile, and misses the noise that the tile shares. So a probe counts as far as it is
+    new, and the rougher half of them count less.
+    """
+    p, columns = len(tile.beta), len(tile.side)
+    energy, total, square = lanes(0), lanes(0), lanes(0)
+    for j in range(p, columns):
+        inverse, found = get(tile.low, (j, j)), get(tile.side, j)
+        new = where(inverse > 0, 1 / (inverse * inverse * get(tile.gram, (j, j))), 0)
+        share = minimum(new, NEW_ENOUGH) * min(2 * (columns - j) / (columns - p), 1.0) ** 2
+        energy += share * found * found
+        total += share
+        square += share * share
+    return where(total > 0, energy / total, 0), where(total > 0, total * total / square, 0)
+
+
+@inner_kernel
 def _noise(tile: Tile, loss: int, explained: Any, probes: Any) -> Any:
     """The noise that gives the coefficients' covariance as scale² (XᵀWX)⁻¹, after Huber (1981).
 
@@ -183,26 +203,31 @@ def _noise(tile: Tile, loss: int, explained: Any, probes: Any) -> Any:
     estimate. The model is smoother still, so a clear excess is carried a little further.
     """
     kept, mean_weight, mean_slope = lanes(0), lanes(0), lanes(0)
-    psi2, misfit, energy = lanes(0), lanes(0), lanes(0)
+    psi2, misfit, energy, total = lanes(0), lanes(0), lanes(0), lanes(0)
     for i in range(len(tile.y)):
         weight, r, y = get(tile.weight, i), get(tile.residual, i), get(tile.y, i)
-        robust = where(weight > 0, weight / get(tile.prior, i), 0)
+        prior = where(weight > 0, get(tile.prior, i), 0)
+        robust = where(weight > 0, weight / prior, 0)
         kept += where(weight > 0, 1, 0)
-        mean_weight += robust
+        # By prior weight: where noise is shared, it is the heavy points that the loss tapers.
+        total += prior
+        mean_weight += weight
         if loss == BISQUARE:
-            mean_slope += 5 * robust - 4 * sqrt(robust)
+            mean_slope += prior * (5 * robust - 4 * sqrt(robust))
         else:
-            mean_slope += where(robust > 0.9999, 1, 0)
+            mean_slope += where(robust > 0.9999, prior, 0)
         psi2 += weight * robust * r * r
         misfit += weight * r * r
         energy += weight * y * y
-    mean_weight /= kept
-    mean_slope = maximum(mean_slope / kept, 0.3)
+    mean_weight /= total
+    mean_slope = maximum(mean_slope / total, 0.3)
     dof = kept - len(tile.beta)
     psi2 /= dof
-    excess = where(probes > 0, mean_weight * explained / (probes * maximum(psi2, 1e-30)), 0)
+    excess = mean_weight * explained / maximum(psi2, 1e-30)
     psi2 *= maximum(excess, 1) * minimum(sqrt(maximum(excess / CHANCE_EXCESS, 1)), PROBE_SHORTFALL)
-    dof = where(probes > 0, minimum(probes, dof), dof)
+    # Probes that fall below the scatter speak against shared noise, and it is better known.
+    worth = probes / minimum(maximum(excess * excess * excess, 0.01), 1)
+    dof = where(probes > 0, minimum(worth, dof), dof)
     put(tile.summary, SCALE, maximum(sqrt(psi2 * mean_weight) / mean_slope, SMALLEST_NOISE))
     put(tile.summary, DOF, dof)
     put(tile.summary, NRMS, where(energy > 0, sqrt(misfit / energy), 0))

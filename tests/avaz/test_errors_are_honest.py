@@ -21,9 +21,9 @@ def covered(fit, name, truth):
 
 @pytest.mark.parametrize("correlation", [0, 0.3, 0.8])
 def test_intervals_hold_the_truth_when_neighbours_share_their_noise(correlation):
-    gathers = tiles.survey(
-        (12, 12), 24, tangential=0.2, noise=0.004, correlation=correlation, jitter=0.3
-    )
+    # One survey has about 130 independent unbinned fits, too few to tell 97% from 98%.
+    settings = {"tangential": 0.2, "noise": 0.004, "correlation": correlation, "jitter": 0.3}
+    gathers = tiles.survey((20, 20), 24, **settings)
     b_ani = 0.2 / 1.7**2
     for fit in both_ways(gathers, event="soft"):
         for name, truth in {"strike": 35, "intercept": -0.1, "anisotropic_gradient": b_ani}.items():
@@ -39,6 +39,17 @@ def test_an_isotropic_earth_raises_few_alarms_when_neighbours_share_their_noise(
         (12, 12), 24, tangential=0, noise=0.01, correlation=correlation, jitter=0.3
     )
     for fit in both_ways(gathers, method):
+        assert (fit.p_value < 0.01).mean() <= 0.05
+
+
+@pytest.mark.parametrize(
+    ("side", "jitter", "correlation"), [(6, 0.1, 0.8), (6, 0.3, 0.3), (8, 0.1, 0.8), (8, 0.3, 0.55)]
+)
+def test_few_tiles_that_share_their_noise_raise_few_alarms(side, jitter, correlation):
+    gathers = tiles.survey(
+        (16, 16), 24, tangential=0, noise=0.01, correlation=correlation, jitter=jitter, tiles=side
+    )
+    for fit in both_ways(gathers):
         assert (fit.p_value < 0.01).mean() <= 0.05
 
 
