@@ -1,6 +1,9 @@
+import io
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import dask
+import locket
 import pytest
 from hypothesis import settings
 
@@ -10,6 +13,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
+MARKUP = "<img src=x onerror=alert(1)><b>&amp;"
 
 
 @pytest.fixture(scope="session")
@@ -20,6 +24,21 @@ def data():
     return DATA
 
 
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory, worker_id):
+    """The demo's folder, whose name is markup, and what it printed. One run serves all workers."""
+    root = tmp_path_factory.getbasetemp()
+    root = root if worker_id == "master" else root.parent
+    folder, printed = root / MARKUP, root / "demo.txt"
+    with locket.lock_file(root / "demo.lock"):
+        if not printed.exists():
+            with redirect_stdout(io.StringIO()) as text, pytest.raises(SystemExit) as stop:
+                main(["demo", str(folder)])
+            assert not stop.value.code
+            printed.write_text(text.getvalue(), "utf-8")
+    return folder, printed.read_text("utf-8")
+
+
 @pytest.fixture
 def no_compute():
     """A context in which any dask computation fails the test."""
@@ -28,6 +47,14 @@ def no_compute():
         raise AssertionError("computed before it was asked to")
 
     return lambda: dask.config.set(scheduler=refuse)
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """Skip the drawing, which takes most of a report's time, in tests of other things."""
+    from anisoflow.report._page import Easel, Picture
+
+    monkeypatch.setattr(Easel, "__call__", lambda self, caption, *data, **options: Picture(caption))
 
 
 @pytest.fixture

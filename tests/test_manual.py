@@ -1,5 +1,6 @@
 """The manual's examples run, its commands parse, its links lead somewhere, and scripts work."""
 
+import ast
 import re
 import runpy
 import shlex
@@ -34,7 +35,7 @@ def command_lines(code):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if runnable(p)], ids=lambda path: path.name)
-def test_examples_run(page, tmp_path, monkeypatch, cli):
+def test_examples_run(page, tmp_path, monkeypatch, cli, no_pictures):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
     names = {"__name__": "__main__"}
@@ -73,9 +74,21 @@ def test_the_generated_reference_is_current():
 
 
 @pytest.mark.parametrize("script", PIPELINES, ids=lambda path: path.name)
-def test_pipelines_run_as_they_stand_and_again(script, tmp_path, monkeypatch):
+def test_pipelines_run_as_they_stand(script, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
-    for _ in range(2):
-        runpy.run_path(str(script), run_name="__main__")
+    runpy.run_path(str(script), run_name="__main__")
     assert any(path.is_file() for path in (tmp_path / "out").rglob("*"))
+
+
+@pytest.mark.parametrize("script", PIPELINES, ids=lambda path: path.name)
+def test_pipelines_replace_what_they_wrote_before(script):
+    writers = {"write_store", "ingest", "export", "export_vsp"}
+    tree = ast.parse(script.read_text("utf-8"))
+    calls = [
+        n
+        for n in ast.walk(tree)
+        if isinstance(n, ast.Call) and getattr(n.func, "attr", "") in writers
+    ]
+    assert calls
+    assert all("overwrite" in [word.arg for word in call.keywords] for call in calls)

@@ -8,7 +8,9 @@ import pytest
 import segyio
 import xarray as xr
 
+import anisoflow as af
 from anisoflow.cli import main
+from anisoflow.cli._command_demo import SHAPE
 
 
 @pytest.fixture(scope="module")
@@ -66,11 +68,13 @@ def test_the_strikes_are_found_and_plain_xarray_opens_them(folder, known):
     [(), ("--event", "soft", "--unbinned"), ("--event", "soft", "--base", "base.csv")],
     ids=["no options", "unbinned", "with the base"],
 )
+@pytest.mark.usefixtures("no_pictures")
 def test_other_ways_find_them_too(folder, known, tmp_path, more):
     more = [known / word if word.endswith(".csv") else word for word in more]
     check_against_truth(run(known, tmp_path, *more, gathers=folder / "gathers.zarr"), known)
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_polarity_and_scale_change_no_strike(folder, known, tmp_path):
     changed = shutil.copyfile(known / "gathers.sgy", tmp_path / "reversed.sgy")
     with segyio.open(changed, "r+", ignore_geometry=True) as file:
@@ -153,17 +157,13 @@ def test_bad_input_gets_a_plain_error_and_leaves_no_result(cli, known, tmp_path,
     assert not [path for path in tmp_path.glob("out/*") if path.name != "gathers.zarr"]
 
 
-def test_the_demo_finds_its_own_fractures(cli, tmp_path):
-    import anisoflow as af
-    from anisoflow.cli._command_demo import SHAPE
-
-    code, text = cli("demo", tmp_path)
-    maps = xr.open_zarr(tmp_path / "maps.zarr").compute()
+def test_the_demo_finds_its_own_fractures(demo):
+    folder, text = demo
+    maps = xr.open_zarr(folder / "maps.zarr").compute()
     truth = af.synthetic.survey(SHAPE).truth.compute()
     found = (maps.p_value < 0.01) & (truth.crack_density > 0)
     miss = abs((maps.strike - truth.strike + 90) % 180 - 90).where(found)
-    assert code == 0
     assert found.sum() > 1000
     assert miss.median() < 2
     assert f"median error is {miss.median():.1f} degrees" in text
-    assert (tmp_path / "report.html").is_file()
+    assert (folder / "report.html").is_file()

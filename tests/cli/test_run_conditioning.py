@@ -48,8 +48,9 @@ def run(cli, folder_of, tmp_path, monkeypatch):
     def maps(survey, options=""):
         modelled = survey in SURVEYS
         monkeypatch.chdir(folder_of(survey) if modelled else survey)
-        if modelled:  # drawing the report takes longer than the job, and has its own tests
-            monkeypatch.setattr(af, "write_report", lambda *_, **__: [])
+        # The report and its samples take longer than the job, and have their own tests.
+        monkeypatch.setattr(af, "write_report", lambda *_, **__: [])
+        monkeypatch.setattr("anisoflow.cli._workflow._store_samples", lambda *_, **__: None)
         code, printed = cli(
             *("run", "gathers.zarr" if modelled else "gathers.sgy", "-o", tmp_path, "--overwrite"),
             *f"--velocity velocity.csv --top top.csv --event soft --margin 24 {options}".split(),

@@ -3,6 +3,7 @@ import os
 import platform
 import runpy
 import socket
+import time
 from itertools import count
 from pathlib import Path
 
@@ -114,6 +115,9 @@ def test_a_worker_of_another_version_that_joins_late_computes_nothing(
         with pytest.raises(ResourceError, match=r"Worker tcp.* has anisoflow 0\.0\.1"):
             af.write_store(pooled(DATA, log=tmp_path / "log"), tmp_path / "a", scheduler=client)
     finally:
+        # A cancelled block may still be starting, and would find the right version again.
+        while any(client.run(lambda dask_worker: len(dask_worker.state.tasks)).values()):
+            time.sleep(0.02)
         client.run(pretend, af.__version__)
     assert not times_made(tmp_path / "log", (12, 10)).any()
 

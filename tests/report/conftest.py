@@ -1,13 +1,6 @@
 import pytest
 
 import anisoflow as af
-from anisoflow.report._page import Easel, Picture
-
-
-@pytest.fixture
-def no_pictures(monkeypatch):
-    """Skip the drawing, which takes most of a report's time, in tests of its words."""
-    monkeypatch.setattr(Easel, "__call__", lambda self, caption, *data, **options: Picture(caption))
 
 
 @pytest.fixture

@@ -7,10 +7,10 @@ import pytest
 import xarray as xr
 
 from anisoflow.cli import main
+from tests.conftest import MARKUP
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
 QUIET = "gpu quic background-networking component-update sync"
-MARKUP = "<img src=x onerror=alert(1)><b>&amp;"
 
 pytestmark = pytest.mark.skipif(BROWSER is None, reason="Chromium is not on PATH")
 
@@ -22,10 +22,9 @@ def run(*arguments):
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
+def folder(demo):
     """The demo, in a folder whose name is markup, with a well whose name is too."""
-    folder = tmp_path_factory.mktemp("browser") / MARKUP
-    run("demo", folder)
+    folder, _ = demo
     (folder / "wells.csv").write_text(f'well,inline,xline,strike\n"</script>{MARKUP}",120,220,35\n')
     run("report", folder, "--wells", folder / "wells.csv", "--convergence", 0)
     return folder
