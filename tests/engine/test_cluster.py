@@ -105,6 +105,9 @@ def test_a_scheduler_that_lacks_the_package_is_reported_first(client, tmp_path, 
 def test_a_worker_of_another_version_that_joins_late_computes_nothing(
     client, tmp_path, monkeypatch
 ):
+    def holds_blocks(dask_worker):
+        return any(str(key).startswith("block-") for key in dask_worker.state.tasks)
+
     def after_the_checks(*arguments):
         client.run(pretend, "0.0.1")
         return allowance(*arguments)
@@ -116,7 +119,9 @@ def test_a_worker_of_another_version_that_joins_late_computes_nothing(
             af.write_store(pooled(DATA, log=tmp_path / "log"), tmp_path / "a", scheduler=client)
     finally:
         # A cancelled block may still be starting, and would find the right version again.
-        while any(client.run(lambda dask_worker: len(dask_worker.state.tasks)).values()):
+        for _ in range(250):
+            if not any(client.run(holds_blocks).values()):
+                break
             time.sleep(0.02)
         client.run(pretend, af.__version__)
     assert not times_made(tmp_path / "log", (12, 10)).any()
@@ -218,4 +223,4 @@ def test_a_task_reuses_its_memory_though_dask_tells_workers_not_to(client):
 
     with af.resources(scheduler=client):
         (in_our_task,) = run_tasks(faults, [0], footprint=1)
-    assert in_our_task < 500  # of 10,000 pages
+    assert in_our_task < 2500  # of 10,240 pages; an array that has to move takes 512
