@@ -34,16 +34,22 @@ def inverse_nmo(
     return _moveout_step(gathers, velocity, stretch, eta, inverse=True)
 
 
+def last_nmo(gathers: xr.Dataset) -> dict[str, Any]:
+    """The history's latest step that applied or removed NMO; empty if there is none."""
+    steps = [entry for entry in history(gathers) if entry["step"].endswith("nmo")]
+    return steps[-1] if steps else {}
+
+
 def has_nmo(gathers: xr.Dataset) -> bool | None:
     """Whether the history shows NMO applied or removed. None where it is silent."""
-    steps = [entry["step"] for entry in history(gathers) if entry["step"].endswith("nmo")]
-    return steps[-1] != "inverse_nmo" if steps else None
+    last = last_nmo(gathers)
+    return last["step"] != "inverse_nmo" if last else None
 
 
 def applied_nmo(gathers: xr.Dataset) -> dict[str, Any]:
     """The ``eta`` of the NMO now in the gathers, and its ``velocity`` if the history shows one."""
-    steps = [entry for entry in history(gathers) if entry["step"].endswith("nmo")]
-    return {"eta": 0.0} | (steps[-1] if steps and steps[-1]["step"] == "nmo" else {})
+    last = last_nmo(gathers)
+    return {"eta": 0.0} | (last if last.get("step") == "nmo" else {})
 
 
 def apply_moveout(

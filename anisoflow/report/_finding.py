@@ -49,20 +49,17 @@ class Finding:
 def find(study: Study) -> Finding:
     """Put a study into words."""
     census, evidence = study.census, study.evidence
+    others = [against_vvaz(study), against_wells(study)]
     points = {
         "Significance": _significance(census, evidence),
         "Where": _where(census, evidence),
         "Strike": _strike(evidence),
         "The 90° doubt": _doubt(study),
-        "Other evidence": " ".join(filter(None, (against_vvaz(study), against_wells(study)))),
+        "Other evidence": " ".join(filter(None, others)),
         "Limits": " ".join(_limits(study)),
     }
     cautions = list(_cautions(study))
-    summary = [
-        _sureness(study) or points["Significance"],
-        against_vvaz(study),
-        against_wells(study),
-    ]
+    summary = [_sureness(study) or points["Significance"], *others]
     summary += [f"Take care. {' '.join(cautions)}"] if cautions else []
     return Finding(
         _headline(study),

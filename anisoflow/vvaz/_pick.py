@@ -14,7 +14,7 @@ from anisoflow._status import Status
 from anisoflow.engine import Block, map_blocks
 from anisoflow.errors import AnisoflowWarning, InputError
 from anisoflow.prestack._moveout import recorded_time
-from anisoflow.prestack._nmo import applied_nmo, has_nmo
+from anisoflow.prestack._nmo import applied_nmo, has_nmo, last_nmo
 from anisoflow.survey import velocity_on
 from anisoflow.survey.checks import name_of, require_gathers, sample_interval
 from anisoflow.vvaz._horizons import MAPS, PICKS, Horizons, named, stacked
@@ -113,15 +113,13 @@ def _check_window(gathers: xr.Dataset, window: float, max_shift: float, interval
 
 def _check_history(gathers: xr.Dataset, result: xr.Dataset) -> None:
     steps = [step["step"] for step in variables.history(gathers)]
-    moved = [step for step in steps if step in ("nmo", "inverse_nmo", "vvaz.nmo")]
-    if moved[-1:] == ["inverse_nmo"]:
+    if has_nmo(gathers) is False:
         raise InputError(
             f"{name_of(gathers)} has had its NMO removed, and picking needs nearly flat events. "
             "Apply NMO first, or use the scan."
         )
-    applied, given = (
-        e.get("velocity") for e in (applied_nmo(gathers), variables.history(result)[-1])
-    )
+    applied = applied_nmo(gathers).get("velocity")
+    given = variables.history(result)[-1]["velocity"]
     if applied is not None and _known_as(applied) != _known_as(given):
         variables.warn(
             result,
@@ -134,7 +132,7 @@ def _check_history(gathers: xr.Dataset, result: xr.Dataset) -> None:
             "These gathers have had trim statics, which remove the azimuthal moveout that VVAZ "
             "measures. The ellipses will be too round: fit them before trim statics.",
         )
-    if "vvaz.flatten" in steps or moved[-1:] == ["vvaz.nmo"]:
+    if "vvaz.flatten" in steps or last_nmo(gathers).get("step") == "vvaz.nmo":
         variables.warn(
             result,
             "These gathers were flattened with NMO ellipses, so a new fit shows only what is left.",
