@@ -91,4 +91,4 @@ def test_pipelines_replace_what_they_wrote_before(script):
         if isinstance(n, ast.Call) and getattr(n.func, "attr", "") in writers
     ]
     assert calls
-    assert all("overwrite" in [word.arg for word in call.keywords] for call in calls)
+    assert all("overwrite=True" in map(ast.unparse, call.keywords) for call in calls)

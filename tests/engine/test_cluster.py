@@ -215,12 +215,14 @@ def test_a_task_reuses_its_memory_though_dask_tells_workers_not_to(client):
     def faults(_):
         import resource
 
-        for _ in range(2):
+        rounds = []
+        for _ in range(4):  # in any one of them an array may have to move
             before = resource.getrusage(resource.RUSAGE_THREAD).ru_minflt
             for _ in range(20):
                 np.ones(2**18)
-        return resource.getrusage(resource.RUSAGE_THREAD).ru_minflt - before
+            rounds.append(resource.getrusage(resource.RUSAGE_THREAD).ru_minflt - before)
+        return min(rounds)
 
     with af.resources(scheduler=client):
         (in_our_task,) = run_tasks(faults, [0], footprint=1)
-    assert in_our_task < 2500  # of 10,240 pages; an array that has to move takes 512
+    assert in_our_task < 500  # of 10,000 pages

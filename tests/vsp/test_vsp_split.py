@@ -67,6 +67,10 @@ def test_each_record_has_its_own_window_and_its_own_reason(no_compute):
     assert list(found.status.values) == [Status.OK, Status.WINDOW_OFF_TRACES, Status.NO_DATA]
 
 
+def test_a_delay_beyond_the_search_is_not_reported_as_its_limit():
+    assert vsp.split(one_arrival(40, 12, 85), WINDOW, max_delay=9).delay.isnull()
+
+
 @pytest.mark.parametrize("delay, max_delay", [(12, 9), (22, 15), (35, 30), (50, None)])
 @pytest.mark.parametrize("polarization", [60, 85])
 def test_a_delay_beyond_the_search_is_neither_its_limit_nor_a_null(delay, max_delay, polarization):
